@@ -1,0 +1,1 @@
+"""Render integer tables and the hand-written C into a firmware project."""

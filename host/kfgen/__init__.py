@@ -1,0 +1,29 @@
+"""Turn an EEG recording into firmware that triggers on the phase of a brain rhythm.
+
+The names in ``__all__`` are the public API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kfgen.errors import InputError, KfgenError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "KfgenError",
+]
+
+# Imported on first use: SciPy and MNE take a second to load, and `kfgen --help` needs neither.
+_HOMES = {
+    "InputError": "errors",
+    "KfgenError": "errors",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'kfgen' has no attribute {name!r}")
+    return getattr(import_module(f"kfgen.{_HOMES[name]}"), name)

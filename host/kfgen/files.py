@@ -1,0 +1,31 @@
+"""Write files so that a failure leaves the previous version whole."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from kfgen.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path with the same ending; on success it takes the place of `path`."""
+    scratch = path.parent / f".{os.getpid()}-{path.name}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror or error}. Choose another place."
+        ) from error
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 with the same bytes on every system."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())
