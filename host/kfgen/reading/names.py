@@ -1,0 +1,46 @@
+"""Channel names, which every amplifier spells its own way."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from kfgen.errors import InputError
+
+_KIND = re.compile(r"^(?:eeg|raw)[\s_.:-]+(?=[a-z])")
+_UNIT = re.compile(r"\s*[(\[]\s*[numμ]?v\s*[)\]]$|[\s_][numμ]v$")
+# Only a reference is dropped: C3-P3 is a bipolar channel, which is not C3.
+_REFERENCE = re.compile(r"(?<=[\w.])\s*[-:_]\s*(?:ref\d?|le|ar|av|avg|car|[am][12]|a1a2|m1m2)$")
+# The 10-10 system renamed four electrodes of the 10-20 system.
+_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_LISTED = 24
+
+
+def canonical_name(name: str) -> str:
+    """Return a key that is equal for all spellings of one electrode: `EEG T3-Ref` gives `t7`."""
+    key = unicodedata.normalize("NFKC", name).casefold().strip()
+    key = _REFERENCE.sub("", _UNIT.sub("", _KIND.sub("", key)).rstrip(". "))
+    key = re.sub(r"\s+", "", key).rstrip(".") or name
+    return _RENAMED.get(key, key)
+
+
+def list_names(names: Sequence[str]) -> str:
+    """Quote names for a message, cutting a long list short."""
+    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(map(repr, names[:_LISTED])) + more
+
+
+def match_channel(name: str, names: Sequence[str]) -> str:
+    """Return the one of `names` that `name` means, preferring the closest spelling."""
+    for key in (str, lambda text: text.strip().casefold(), canonical_name):
+        found = [candidate for candidate in names if key(candidate) == key(name)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"channel {name!r} could be {list_names(found)}. Give the full name.")
+    wanted = canonical_name(name)
+    keys = {candidate: canonical_name(candidate) for candidate in names}
+    close = difflib.get_close_matches(wanted, set(keys.values()), n=5, cutoff=0.6)
+    near = [n for n, key in keys.items() if key in close or wanted in re.split(r"[-:_]", key)]
+    hint = f"Near names: {list_names(near)}" if near else f"There are: {list_names(names)}"
+    raise InputError(f"there is no signal channel {name!r}. {hint}. `kfgen info` lists them all.")
