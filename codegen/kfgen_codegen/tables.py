@@ -1,0 +1,125 @@
+"""The integers that the core runs on. `firmware/core/kf_config.h` gives each one's unit."""
+
+from dataclasses import dataclass, fields
+
+FORMAT = 1
+TICKS_PER_S = 10_000_000
+FULL_SCALE = 2**23
+"""Counts of a signed 24-bit converter."""
+RAIL = 0x7F0000
+CHANNEL_LIMIT = 128
+CONDITION_RANDOM, CONDITION_SHAM = 1, 2
+INPUT_MISSING, INPUT_LEAD_OFF = 1, 2
+EVENT_PULSE, EVENT_SHAM = 1, 2
+
+GATES = (
+    *("disarmed", "budget", "interval", "blanking", "missing", "railed", "flat", "saturated"),
+    *("settling", "blink", "range", "stability", "amplitude", "tolerance"),
+)
+"""Indexed by `kf_gate_t`."""
+FAULTS = (
+    *("none", "config", "self_test", "guard", "converter", "stall", "rate", "overrun"),
+    *("host_silent", "watchdog", "output"),
+)
+"""Indexed by `kf_fault_t`."""
+
+ARRAYS = {
+    "notch": (5, 4),
+    "oscillator": (6, 8),
+    "pole": (6, 4),
+    "pair": (4, 2),
+    "condition": (40, 1),
+}
+"""The rows that `kf_config_t` has room for, and the words in a row."""
+
+Rows = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tables:
+    """`kf_config_t`, field for field and in order."""
+
+    format: int = FORMAT
+    check: int = 0
+    period: int
+    channels: int
+    input_shift: int
+    input_limit: int
+    dc_leak: int
+    rejoin_limit: int
+    calm_limit: int
+    blank: int
+    patience: int
+    notches: int
+    oscillators: int
+    poles: int
+    settle: int
+    flat: int
+    pairs: int
+    blink_limit: int
+    blink_window: int
+    blink_hold: int
+    range_channels: int
+    range_limit: int
+    range_window: int
+    range_hold: int
+    slip_limit: int
+    slip_window: int
+    slip_hold: int
+    threshold: int
+    threshold_floor: int
+    threshold_up: int
+    threshold_down: int
+    step: int
+    step_min: int
+    step_max: int
+    step_gain: int
+    tolerance: int
+    conditions: int
+    seed: int
+    width: int
+    gap: int
+    min_interval: int
+    burst: int
+    budget: int
+    active_low: int
+    tacs_duration: int
+    tacs_rise: int
+    tacs_fall: int
+    tacs_lock: int
+    tacs_slew: int
+    tacs_leak: int
+    notch: Rows
+    oscillator: Rows
+    pole: Rows
+    pair: Rows
+    condition: tuple[int, ...]
+    weight: tuple[int, ...]
+
+    def scalars(self) -> dict[str, int]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, int)}
+
+    def words(self) -> list[int]:
+        """The structure's `KF_CONFIG_WORDS(channels)` words, unsigned."""
+        words = list(self.scalars().values())
+        for name, (capacity, width) in ARRAYS.items():
+            rows = getattr(self, name)
+            used = list(rows) if width == 1 else [word for row in rows for word in row]
+            words += used + [0] * (capacity * width - len(used))
+        return [word % 2**32 for word in (*words, *self.weight)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Build:
+    """What is compiled into the core, and so cannot be changed by loading other tables."""
+
+    period: int
+    max_channels: int
+    hard_interval: int
+    hard_gap: int
+    hard_width: int
+    hard_burst: int
+    hard_pulses: int
+    narrow: bool = False
+    """Use no 8- or 64-bit type."""

@@ -1,0 +1,63 @@
+"""What kfgen knows of each target and each source of samples."""
+
+from dataclasses import dataclass
+
+from kfgen_codegen.tables import CHANNEL_LIMIT, FULL_SCALE
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    title: str
+    board: bool
+    """A board gets a complete PlatformIO project; any other target gets a library."""
+    cpu: str | None = None
+    """As GCC's -mcpu spells it."""
+    clock_hz: int | None = None
+    narrow: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    title: str
+    max_channels: int
+    rate_hz: float | None
+    """The default; None takes the recording's."""
+    rates_hz: tuple[float, ...] = ()
+    """Empty where any rate will do."""
+    delay_samples: float = 0.0
+    """Group delay from the electrode to the sample's timestamp."""
+    edge_delay_us: int = 0
+    """Added to every edge, so that reading and computing are over before the edge is due."""
+    uv_per_count: float = 4.5e6 / 24 / FULL_SCALE
+    ac_coupled: bool = False
+
+
+TARGETS = {
+    "teensy41": Target(title="Teensy 4.1", board=True, cpu="cortex-m7", clock_hz=600_000_000),
+    "stm32f4": Target(title="STM32F4", board=True, cpu="cortex-m4", clock_hz=168_000_000),
+    "c55x": Target(title="TMS320C55x library", board=False, narrow=True),
+    "portable": Target(title="portable C library", board=False),
+}
+
+SOURCES = {
+    "ads1299": Source(
+        title="ADS1299",
+        max_channels=8,
+        rate_hz=1000,
+        rates_hz=(250, 500, 1000, 2000, 4000, 8000, 16000),
+        delay_samples=1.5,
+        edge_delay_us=200,
+    ),
+    # 3.3 V over the whole range of counts, behind an amplifier with a gain of 1000.
+    "adc": Source(
+        title="on-chip ADC",
+        max_channels=8,
+        rate_hz=1000,
+        edge_delay_us=200,
+        uv_per_count=3.3e6 / 1000 / (2 * FULL_SCALE),
+        ac_coupled=True,
+    ),
+    "serial": Source(title="samples sent over serial", max_channels=32, rate_hz=None),
+}
+
+LIBRARY_SOURCE = Source(title="the caller's samples", max_channels=CHANNEL_LIMIT, rate_hz=None)

@@ -1,0 +1,179 @@
+/* Starting, loading and controlling a tracker, and its self-test. */
+#include "kf.h"
+
+#include "kf_guard.h"
+#include "kf_schedule.h"
+#include "kf_validate.h"
+
+#define TEST_SAMPLES 256
+
+/* Volatile, or the compiler would call memset. */
+static void erase(volatile void *memory, uint32_t size)
+{
+    volatile unsigned char *place = memory;
+    while (size--)
+        *place++ = 0;
+}
+
+static void power_on(kf_t *kf)
+{
+    erase(kf, sizeof *kf);
+    kf->config = 0;
+    kf->guard.period = KF_PERIOD;
+}
+
+/* Start valid tables. */
+static void start(kf_t *kf, const kf_config_t *config)
+{
+    int16_t i;
+
+    erase(kf->blocked, sizeof kf->blocked);
+    erase(&kf->trigger, sizeof kf->trigger);
+    erase(&kf->gates, sizeof kf->gates);
+    erase(&kf->tacs, sizeof kf->tacs);
+    erase(&kf->filter, sizeof kf->filter);
+    erase(&kf->input, sizeof kf->input);
+    kf->config = config;
+    kf_guard_configure(&kf->guard, config);
+    kf->trigger.step = config->step;
+    kf->trigger.threshold = config->threshold;
+    kf->trigger.adaptive = config->threshold_up != 0;
+    kf->trigger.random = config->seed;
+    for (i = 0; i < KF_MAX_CONDITIONS; i++)
+        kf->trigger.order[i] = i;
+    kf_schedule_next(&kf->trigger, config);
+}
+
+/* FNV-1a on words, with a shift that lets high bits reach the low ones. */
+static uint32_t mix(uint32_t hash, uint32_t word)
+{
+    hash = (hash ^ word) * UINT32_C(16777619);
+    return hash ^ (hash >> 15);
+}
+
+/* A triangle wave at the rhythm's frequency with noise, then noise over the whole range. */
+static void test_vector(const kf_config_t *config, int32_t index, uint32_t *random, int32_t *counts)
+{
+    const int32_t size = config->input_limit >> config->input_shift >> 9;
+    const uint32_t phase = (uint32_t)index * ((uint32_t)config->step << 4);
+    const int32_t wave = kf_mul((int32_t)(kf_magnitude((int32_t)phase) - KF_BIT(30)), size);
+    int32_t i;
+
+    for (i = 0; i < config->channels; i++) {
+        const int32_t noise = (int32_t)kf_random(random);
+        counts[i] = index < TEST_SAMPLES - 8
+                        ? (config->weight[i] < 0 ? -wave : wave) + kf_mul(noise, size / 64 + 4)
+                        : noise >> 8;
+    }
+}
+
+uint32_t kf_check_value(kf_t *scratch, const kf_config_t *config)
+{
+    const uint32_t *words = (const uint32_t *)(const void *)config;
+    int32_t counts[KF_MAX_CHANNELS], i;
+    uint32_t hash = UINT32_C(2166136261), random = 1;
+    kf_output_t out;
+
+    if (!kf_valid(config))
+        return 0;
+    for (i = 2; i < KF_CONFIG_WORDS(config->channels); i++)
+        hash = mix(hash, words[i]);
+    power_on(scratch);
+    start(scratch, config);
+    kf_arm(scratch);
+    for (i = 0; i < TEST_SAMPLES; i++) {
+        if (i % 32 == 31) {
+            /* Skip the waiting, so that so short a test reaches the trigger. */
+            scratch->gates.hold = 0;
+            scratch->guard.since = config->min_interval;
+            scratch->trigger.to_go = scratch->trigger.step + scratch->trigger.step / 2;
+            scratch->trigger.threshold = config->threshold_floor;
+        }
+        test_vector(config, i, &random, counts);
+        kf_step(scratch, counts, 0, &out);
+        hash = mix(mix(mix(hash, out.phase), (uint32_t)out.amplitude), out.gates);
+        hash = mix(hash, (uint32_t)out.tacs);
+        if (out.event != KF_EVENT_NONE)
+            hash = mix(mix(hash, (uint32_t)out.delay), out.target);
+    }
+    return hash ? hash : 1;
+}
+
+static kf_fault_t examine(kf_t *scratch, const kf_config_t *config)
+{
+    const uint32_t check = kf_check_value(scratch, config);
+    return !check ? KF_FAULT_CONFIG : check != config->check ? KF_FAULT_SELF_TEST : KF_FAULT_NONE;
+}
+
+kf_fault_t kf_init(kf_t *kf, const kf_config_t *config)
+{
+    const kf_fault_t fault = examine(kf, config);
+
+    power_on(kf);
+    if (fault == KF_FAULT_NONE)
+        start(kf, config);
+    else
+        kf_fault(kf, fault);
+    return fault;
+}
+
+kf_fault_t kf_load(kf_t *kf, const kf_config_t *config)
+{
+    kf_t scratch;
+    kf_fault_t fault;
+
+    kf_disarm(kf);
+    fault = examine(&scratch, config);
+    if (fault != KF_FAULT_NONE)
+        return fault;
+    if (!kf->config)
+        kf->guard.fault = KF_FAULT_NONE;
+    start(kf, config);
+    return KF_FAULT_NONE;
+}
+
+int kf_arm(kf_t *kf)
+{
+    kf->guard.armed = kf->config && kf->guard.fault == KF_FAULT_NONE;
+    return (int)kf->guard.armed;
+}
+
+void kf_disarm(kf_t *kf)
+{
+    kf_fault(kf, KF_FAULT_NONE);
+}
+
+void kf_fault(kf_t *kf, kf_fault_t fault)
+{
+    kf_guard_stop(&kf->guard, fault);
+    if (kf->trigger.position > 0)
+        kf->trigger.position = -1;
+}
+
+void kf_clear_fault(kf_t *kf)
+{
+    if (kf->config)
+        kf->guard.fault = KF_FAULT_NONE;
+}
+
+void kf_set_period(kf_t *kf, int32_t period)
+{
+    if (period < KF_PERIOD - KF_PERIOD / 20 || period > KF_PERIOD + KF_PERIOD / 20)
+        kf_fault(kf, KF_FAULT_RATE);
+    else
+        kf->guard.period = period;
+}
+
+void kf_set_target(kf_t *kf, uint32_t phase)
+{
+    kf->trigger.aim = phase;
+    kf->trigger.aimed = 1;
+    if (kf->config && !(kf->config->condition[kf->trigger.condition] & KF_CONDITION_RANDOM))
+        kf_schedule_aim(&kf->trigger, phase);
+}
+
+void kf_set_threshold(kf_t *kf, int32_t threshold)
+{
+    kf->trigger.threshold = threshold;
+    kf->trigger.adaptive = 0;
+}

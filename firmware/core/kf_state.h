@@ -1,0 +1,91 @@
+/* The memory of each stage. Public only so that a caller can allocate a kf_t. */
+#ifndef KF_STATE_H
+#define KF_STATE_H
+
+#include "kf_config.h"
+
+typedef struct {
+    int32_t x, y; /* state units */
+} kf_point_t;
+
+typedef struct {
+    int32_t last;    /* counts */
+    int32_t repeats;
+} kf_channel_t;
+
+typedef struct {
+    kf_channel_t channel[KF_MAX_CHANNELS];
+} kf_input_t;
+
+typedef struct {
+    kf_point_t oscillator[KF_MAX_OSCILLATORS];
+    int32_t pole[KF_MAX_POLES];
+    int32_t predicted; /* the next sample, in state units */
+} kf_kalman_t;
+
+typedef struct {
+    int32_t mode;
+    int32_t patience;
+    int32_t last_sum; /* the spatial sum that the DC blocker saw last */
+    int32_t centred;  /* the DC blocker's output, in state units */
+    int32_t mains;    /* the notches' estimate of the next sample's mains, in state units */
+    kf_kalman_t kalman;
+    kf_point_t notch[KF_MAX_NOTCHES];
+} kf_filter_t;
+
+/* Extremes over the current block, and over that and the block before. */
+typedef struct {
+    int32_t low, high, block_low, block_high;
+} kf_extent_t;
+
+typedef struct {
+    int32_t left; /* samples to the end of the block; 0 forgets the past */
+    int32_t hold;
+} kf_window_t;
+
+typedef struct {
+    int32_t blank;
+    int32_t hold;
+    uint32_t causes; /* the gates that started or extended `hold` */
+    int32_t slip;
+    kf_window_t blink, range, stability;
+    kf_extent_t pair[KF_MAX_PAIRS];
+    kf_extent_t channel[KF_MAX_CHANNELS];
+} kf_gates_t;
+
+typedef struct {
+    uint32_t phase;
+    int32_t step;      /* smoothed; 2^28 to the turn */
+    int32_t to_go;     /* unwrapped phase left before the target; 2^28 to the turn */
+    int32_t threshold; /* output units */
+    int32_t adaptive;
+    uint32_t target;
+    uint32_t aim; /* from kf_set_target, where `aimed` */
+    int32_t aimed;
+    uint32_t random;
+    int32_t condition, drawn; /* drawn: conditions used of the current block */
+    int32_t position;         /* of the next pulse in its burst; -1 just after a burst */
+    int32_t next_edge;        /* ticks */
+    int16_t order[KF_MAX_CONDITIONS];
+} kf_trigger_t;
+
+typedef struct {
+    int32_t armed;
+    int32_t fault;  /* a kf_fault_t */
+    int32_t pulses; /* since kf_init; stops at KF_HARD_PULSES */
+    int32_t left;   /* of the budget */
+    int32_t period; /* ticks, as measured */
+    int32_t since;  /* ticks from the last edge to the current sample; saturates */
+    int32_t owed;   /* pulses left in the running burst */
+    int32_t burst, width, gap, min_interval; /* the tables' values, within the hard limits */
+} kf_guard_t;
+
+typedef struct {
+    uint32_t phase;
+    int32_t envelope; /* Q30 */
+    int32_t charge;   /* the sum of all output */
+    int32_t output;   /* Q15 */
+    int32_t used;     /* samples of the duration */
+} kf_tacs_t;
+
+#endif

@@ -1,0 +1,108 @@
+/* Find each crossing of the target phase, and ask the guard for a burst.
+ *
+ * The distance to the target is kept unwrapped, and grows by a turn at each crossing. So a
+ * crossing between two samples is never missed, and a phase that slips back over the target
+ * cannot cross it twice. */
+#ifndef KF_TRIGGER_H
+#define KF_TRIGGER_H
+
+#include "kf_gates.h"
+#include "kf_guard.h"
+#include "kf_schedule.h"
+
+/* Follow the phase. Returns its advance since the last sample, with 2^28 to the turn. */
+KF_INLINE int32_t kf_trigger_follow(kf_trigger_t *trigger, const kf_config_t *config,
+                                    uint32_t phase)
+{
+    /* Unwrapped round the usual step, which may be nearly half a turn. */
+    const int32_t usual = trigger->step;
+    const int32_t step = usual + ((int32_t)(phase - trigger->phase - ((uint32_t)usual << 4)) >> 4);
+    const int32_t credible = kf_clamp(step, config->step_min, config->step_max);
+    const int32_t to_go = trigger->to_go - step;
+
+    trigger->phase = phase;
+    trigger->step = kf_mul_add(usual, credible - usual, config->step_gain);
+    trigger->to_go = to_go > KF_TURN + KF_TURN / 2 ? to_go - KF_TURN : to_go;
+    return step;
+}
+
+/* Move the threshold, once a cycle, so that a set share of cycles falls below it. */
+KF_INLINE void kf_trigger_adapt(kf_trigger_t *trigger, const kf_config_t *config, int below)
+{
+    const int32_t now = trigger->threshold;
+    const int32_t next = below ? kf_mul_sub(now - 1, now, config->threshold_down)
+                               : kf_mul_add(now + 1, now, config->threshold_up);
+    trigger->threshold = kf_clamp(next, config->threshold_floor, KF_POW2(30));
+}
+
+/* Put one event to the guard. Returns the gates that refused it. */
+KF_INLINE uint32_t kf_trigger_request(kf_t *kf, const kf_config_t *config, int32_t delay,
+                                      kf_output_t *out)
+{
+    kf_trigger_t *trigger = &kf->trigger;
+    const int sham = (config->condition[trigger->condition] & KF_CONDITION_SHAM) != 0;
+    uint32_t refused;
+
+    out->event = sham ? KF_EVENT_SHAM : KF_EVENT_PULSE;
+    out->delay = delay;
+    out->width = config->width;
+    out->condition = trigger->condition;
+    out->position = trigger->position;
+    out->target = trigger->target;
+    refused = kf_guard_admit(&kf->guard, out);
+    if (refused) {
+        out->event = KF_EVENT_NONE;
+        trigger->position = 0;
+    } else {
+        if (!sham)
+            kf->gates.blank = config->blank;
+        trigger->position = sham || out->position + 1 == config->burst ? -1 : out->position + 1;
+        trigger->next_edge = delay + config->gap;
+    }
+    return refused;
+}
+
+/* Returns the gates, with those added that only the crossing itself can close. */
+KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t step,
+                                   uint32_t closed, kf_output_t *out)
+{
+    kf_trigger_t *trigger = &kf->trigger;
+    const int32_t period = kf->guard.period;
+    int32_t to_go;
+
+    if (trigger->position < 0) {
+        /* A sample after the burst, to keep the draw off the longest path. */
+        trigger->position = 0;
+        kf_schedule_next(trigger, config);
+        return closed;
+    }
+    if (trigger->position > 0) {
+        trigger->next_edge -= period;
+        if (closed & KF_UNSETTLING) {
+            trigger->position = -1;
+            kf_guard_end_burst(&kf->guard);
+        } else if (trigger->next_edge < period) {
+            closed |= kf_trigger_request(kf, config, kf_clamp(trigger->next_edge, 0, period), out);
+        }
+        closed |= KF_BIT(KF_GATE_INTERVAL);
+    }
+    to_go = trigger->to_go;
+    if (to_go >= trigger->step)
+        return closed;
+
+    trigger->to_go = to_go + KF_TURN;
+    if (trigger->adaptive && !(closed & KF_ARTEFACTS))
+        kf_trigger_adapt(trigger, config, (closed & KF_BIT(KF_GATE_AMPLITUDE)) != 0);
+    if (step <= 0 || to_go < -config->tolerance)
+        closed |= KF_BIT(KF_GATE_TOLERANCE);
+    if (!closed) {
+        const uint32_t share = to_go > 0 ? kf_ratio((uint32_t)to_go, (uint32_t)trigger->step) : 0;
+        closed = kf_trigger_request(kf, config,
+                                    (int32_t)(((share >> 1) * (uint32_t)(period - 1)) >> 15), out);
+    }
+    if (closed)
+        kf->blocked[31 - kf_leading_zeros(closed & (0u - closed))]++;
+    return closed;
+}
+
+#endif

@@ -1,0 +1,131 @@
+#include "kf_validate.h"
+
+#include <stddef.h>
+
+#include "kf_math.h"
+
+typedef struct {
+    size_t offset;
+    int32_t low, high;
+} bounds_t;
+
+#define FIELD(name, low, high) {offsetof(kf_config_t, name), (low), (high)}
+#define LARGE KF_POW2(30)
+#define LONGEST INT32_C(1200000000) /* ticks: two minutes */
+
+static const bounds_t BOUNDS[] = {
+    FIELD(format, KF_FORMAT, KF_FORMAT),
+    FIELD(period, KF_PERIOD, KF_PERIOD),
+    FIELD(channels, 1, KF_MAX_CHANNELS),
+    FIELD(input_shift, 0, 24),
+    FIELD(input_limit, 1, KF_POW2(29)),
+    FIELD(dc_leak, 1, INT32_MAX),
+    FIELD(rejoin_limit, 0, LARGE),
+    FIELD(calm_limit, 0, LARGE),
+    FIELD(blank, 0, LARGE),
+    FIELD(patience, 0, LARGE),
+    FIELD(notches, 0, KF_MAX_NOTCHES),
+    FIELD(oscillators, 1, KF_MAX_OSCILLATORS),
+    FIELD(poles, 0, KF_MAX_POLES),
+    FIELD(settle, 1, LARGE),
+    FIELD(flat, 1, LARGE),
+    FIELD(pairs, 0, KF_MAX_PAIRS),
+    FIELD(blink_limit, 0, LARGE),
+    FIELD(blink_window, 1, LARGE),
+    FIELD(blink_hold, 0, LARGE),
+    FIELD(range_channels, 0, KF_MAX_CHANNELS),
+    FIELD(range_limit, 0, LARGE),
+    FIELD(range_window, 1, LARGE),
+    FIELD(range_hold, 0, LARGE),
+    FIELD(slip_limit, 0, LARGE),
+    FIELD(slip_window, 1, LARGE),
+    FIELD(slip_hold, 0, LARGE),
+    FIELD(threshold, 0, LARGE),
+    FIELD(threshold_floor, 0, LARGE),
+    FIELD(threshold_up, 0, LARGE),
+    FIELD(threshold_down, 0, LARGE),
+    FIELD(step_min, 1, KF_TURN / 2 - 1),
+    FIELD(step_max, 1, KF_TURN / 2 - 1),
+    FIELD(step_gain, 0, INT32_MAX),
+    FIELD(tolerance, 0, KF_TURN / 4),
+    FIELD(conditions, 1, KF_MAX_CONDITIONS),
+    FIELD(width, 1, KF_HARD_WIDTH),
+    FIELD(gap, KF_HARD_GAP, LONGEST),
+    FIELD(min_interval, KF_HARD_INTERVAL, LONGEST),
+    FIELD(burst, 1, KF_HARD_BURST),
+    FIELD(budget, 1, KF_HARD_PULSES),
+    FIELD(active_low, 0, 1),
+    FIELD(tacs_duration, 0, LARGE),
+    FIELD(tacs_rise, 1, LARGE - 1),
+    FIELD(tacs_fall, 1, LARGE - 1),
+    FIELD(tacs_lock, 0, INT32_MAX),
+    FIELD(tacs_slew, 1, 65534L),
+    FIELD(tacs_leak, 0, INT32_MAX),
+};
+
+static int within(int32_t value, int32_t low, int32_t high)
+{
+    return low <= value && value <= high;
+}
+
+/* Add a magnitude to a total that sticks at its maximum. */
+static uint32_t tally(uint32_t total, int32_t value)
+{
+    const uint32_t sum = total + kf_magnitude(value);
+    return sum < total ? UINT32_MAX : sum;
+}
+
+/* The halved products then sum to less than 2^31: 0.72 from the states, 0.25 from the drive. */
+static int valid_resonator(const kf_resonator_t *row)
+{
+    return row->sin != INT32_MIN && tally(tally(0, row->cos), row->sin) <= UINT32_C(0xB8000000)
+           && !kf_beyond(row->gain_x, LARGE) && !kf_beyond(row->gain_y, LARGE);
+}
+
+static int valid_filter(const kf_config_t *config)
+{
+    uint32_t re = 0, im = 0, weights = 0;
+    int32_t i;
+    int valid = 1;
+
+    for (i = 0; i < config->channels; i++)
+        weights = tally(weights, config->weight[i]);
+    for (i = 0; i < config->notches; i++)
+        valid &= valid_resonator(&config->notch[i]);
+    for (i = 0; i < config->oscillators; i++) {
+        const kf_oscillator_t *row = &config->oscillator[i];
+        valid &= valid_resonator(&row->resonator);
+        re = tally(tally(re, row->re_x), row->re_y);
+        im = tally(tally(im, row->im_x), row->im_y);
+    }
+    for (i = 0; i < config->poles; i++) {
+        const kf_pole_t *row = &config->pole[i];
+        valid &= !kf_beyond(row->gain, LARGE);
+        re = tally(re, row->re);
+        im = tally(im, row->im);
+    }
+    return valid && (weights | re | im) < KF_BIT(31);
+}
+
+int kf_valid(const kf_config_t *config)
+{
+    size_t field;
+    int32_t i;
+
+    if (!config)
+        return 0;
+    for (field = 0; field < sizeof BOUNDS / sizeof *BOUNDS; field++) {
+        const void *place = (const char *)config + BOUNDS[field].offset;
+        if (!within(*(const int32_t *)place, BOUNDS[field].low, BOUNDS[field].high))
+            return 0;
+    }
+    for (i = 0; i < config->pairs; i++) {
+        if (!within(config->pair[i].plus, 0, config->channels - 1)
+            || !within(config->pair[i].minus, -1, config->channels - 1))
+            return 0;
+    }
+    /* Within a burst the output rests at least as long as it is on, and a sample has one edge. */
+    return (config->burst == 1 || (config->gap >= 2 * config->width && config->gap >= KF_PERIOD))
+           && config->range_channels <= config->channels && config->seed != 0
+           && within(config->step, config->step_min, config->step_max) && valid_filter(config);
+}
