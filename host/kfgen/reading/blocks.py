@@ -2,16 +2,44 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.arrays import Array
+from kfgen.errors import InputError
 
+# Counted over all channels, since most formats interleave them and MNE reads whole rows.
 _BLOCK_VALUES = 4_000_000
 
 
-def iter_blocks(raw: BaseRaw, channels: Sequence[str]) -> Iterator[Array]:
-    """Yield consecutive blocks of shape (channels, samples), in µV. Lost samples are NaN."""
-    step = max(1, _BLOCK_VALUES // len(raw.ch_names))
+def read_block(raw: BaseRaw, channels: Sequence[str], start: int, stop: int) -> Array:
+    """Return samples `start` to `stop`, shape (channels, samples), in µV. Lost ones are NaN."""
     picks = [raw.ch_names.index(name) for name in channels]
+    try:
+        with np.errstate(all="ignore"):
+            block: Array = raw.get_data(picks, start, min(stop, raw.n_times), verbose="error")
+            block *= 1e6
+    except Exception as error:  # MNE's readers raise all kinds on a damaged file
+        raise InputError(
+            f"cannot read the samples after {start / raw.info['sfreq']:.1f} s of "
+            f"{raw.filenames[0]} ({error}). It is cut short or damaged: copy it again."
+        ) from error
+    block[np.isinf(block)] = np.nan
+    # FIF stores no samples for a pause in acquisition, and MNE returns zeros there.
+    for first, last in annotated(raw, raw.annotations.description == "BAD_ACQ_SKIP"):
+        block[:, max(first - start, 0) : max(last - start, 0)] = np.nan
+    return block
+
+
+def iter_blocks(raw: BaseRaw, channels: Sequence[str]) -> Iterator[Array]:
+    """Yield the whole recording as consecutive blocks, each as from `read_block`."""
+    step = _BLOCK_VALUES // len(raw.ch_names)
     for start in range(0, raw.n_times, step):
-        yield raw.get_data(picks, start, min(start + step, raw.n_times), verbose="error") * 1e6
+        yield read_block(raw, channels, start, start + step)
+
+
+def annotated(raw: BaseRaw, chosen: Array) -> Array:
+    """Return the first sample and the one past the last of each chosen annotation."""
+    onset_s = raw.annotations.onset[chosen] - raw.first_time
+    edges_s = np.column_stack([onset_s, onset_s + raw.annotations.duration[chosen]])
+    return np.rint(edges_s * raw.info["sfreq"]).astype(int)

@@ -1,18 +1,99 @@
-"""Reduce a recording to one signal."""
+"""Reduce a recording to one signal, and mark the samples that cannot be trusted."""
+
+import logging
+import re
 
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.reading.blocks import iter_blocks
+from kfgen.arrays import Array
+from kfgen.errors import InputError
+from kfgen.reading.artefacts import FLAT_S, cover, find_gross, find_jumps, find_stuck
+from kfgen.reading.blocks import annotated, iter_blocks
+from kfgen.reading.channels import dead_channels
+from kfgen.reading.limits import check_limits
+from kfgen.reading.survey import bridge, survey
+from kfgen.reading.units import check_amplitude
 from kfgen.signal import Signal, SpatialFilter
+
+_log = logging.getLogger(__name__)
+
+# As MNE, EEGLAB and BrainVision mark a place where time is not continuous.
+_BOUNDARY = re.compile(r"(bad[ _])?boundary|edge\b|new segment|dc ?correction", re.IGNORECASE)
+_BOUNDARY_MARGIN_S = 0.1
 
 
 def extract_signal(raw: BaseRaw, spatial: SpatialFilter) -> Signal:
-    """Return the weighted sum of channels, with offset and mains left in."""
-    weights = np.array(spatial.weights)
-    uv = np.concatenate([weights @ block for block in iter_blocks(raw, spatial.channels)])
-    good = np.isfinite(uv)
-    moving = np.flatnonzero(np.diff(uv))
-    if len(moving):
-        good[moving[-1] + 1 :] = False
-    return Signal(np.nan_to_num(uv), raw.info["sfreq"], good)
+    """Return the weighted sum of channels, with offset and mains left in.
+
+    Each stretch that is not `good` is replaced by a straight line, so that it does not ring
+    through a filter into its neighbours.
+    """
+    check_limits(raw)
+    weights = {name: w for name, w in zip(spatial.channels, spatial.weights, strict=True) if w}
+    _check_channels(raw, list(weights))
+    uv, stuck = _weighted_sum(raw, weights)
+    faults = {"lost samples": np.isnan(uv), "flat or railed": stuck, **_marked(raw, list(weights))}
+    sfreq, gain = raw.info["sfreq"], float(np.linalg.norm(spatial.weights))
+    bad = np.logical_or.reduce(list(faults.values()))
+    bridge(uv, bad)
+    for cause, find in (("stimulation or jumps", find_jumps), ("gross artefacts", find_gross)):
+        if not bad.all():
+            faults[cause] = find(uv, sfreq, ~bad, gain) & ~bad
+            bad |= faults[cause]
+            bridge(uv, bad)
+    causes = ", ".join(f"{k} {m.sum() / sfreq:.3g} s" for k, m in faults.items() if m.any())
+    if bad.all():
+        raise InputError(f"no part of the recording can be used: {causes}. Choose other channels.")
+    if bad.any():
+        level = logging.WARNING if bad.mean() > 0.25 else logging.INFO
+        _log.log(level, "left out %.1f%% of the recording: %s", 100 * bad.mean(), causes)
+    return Signal(uv, sfreq, ~bad)
+
+
+def _check_channels(raw: BaseRaw, channels: list[str]) -> None:
+    if not channels:
+        raise InputError("every spatial weight is zero. Give at least one channel a weight.")
+    seen = survey(raw, channels)
+    if dead := dead_channels(channels, seen):
+        states = ", ".join(f"{name!r} is {state}" for name, state in dead.items())
+        raise InputError(
+            f"channel {states} for most of the recording. Check the electrode, or leave it out: "
+            "`kfgen info` shows which channels work."
+        )
+    check_amplitude(seen.typical_uv)
+    for name in channels:
+        if name in raw.info["bads"]:
+            _log.warning("using channel %r, which the recording marks as bad", name)
+
+
+def _weighted_sum(raw: BaseRaw, weights: dict[str, float]) -> tuple[Array, Array]:
+    """Return the sum, and where any of its channels is stuck."""
+    sfreq, vector = raw.info["sfreq"], np.array(list(weights.values()))
+    uv, stuck = np.empty(raw.n_times), np.zeros(raw.n_times, bool)
+    # Each block is searched together with the end of the one before, for stretches that span both.
+    tail, start = np.empty((len(weights), 0)), 0
+    for block in iter_blocks(raw, list(weights)):
+        stop = start + block.shape[1]
+        uv[start:stop] = vector @ block
+        for before, row in zip(tail, block, strict=True):
+            stuck[start - len(before) : stop] |= find_stuck(np.concatenate([before, row]), sfreq)
+        tail, start = block[:, -round(FLAT_S * sfreq) :].copy(), stop
+    return uv, stuck
+
+
+def _marked(raw: BaseRaw, channels: list[str]) -> dict[str, Array]:
+    """Return masks of what the annotations rule out for these channels."""
+    notes = raw.annotations
+    joins = np.array([bool(_BOUNDARY.match(text)) for text in notes.description], bool)
+    bad = np.array([text.lower().startswith("bad") for text in notes.description], bool)
+    ours = np.array([not names or bool({*names} & {*channels}) for names in notes.ch_names], bool)
+    starts, stops = annotated(raw, bad & ours & ~joins).T
+    # EEGLAB gives a boundary the duration of what was cut out, which is no longer in the file.
+    at = annotated(raw, joins)[:, 0]
+    at = at[(at > 1) & (at < raw.n_times - 1)]
+    margin = round(_BOUNDARY_MARGIN_S * raw.info["sfreq"])
+    return {
+        "BAD annotations": cover(raw.n_times, starts, np.maximum(stops, starts + 1)),
+        "boundaries": cover(raw.n_times, at - margin, at + margin),
+    }

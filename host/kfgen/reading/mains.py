@@ -5,18 +5,39 @@ from collections.abc import Sequence
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.reading.blocks import iter_blocks
+from kfgen.arrays import Array
+from kfgen.reading.survey import MAINS_HZ, survey
+
+_LINE_RATIO = 4.0
+_NOTCH_RATIO = 0.15
+# In a shorter recording, chance alone makes such lines and holes.
+_ENOUGH_S = 9.0
+
+
+def _contrast(freqs_hz: Array, power: Array, hz: int) -> tuple[float, float]:
+    """Return the power at `hz` over that on its higher side, and over that on its lower side."""
+    off = freqs_hz - hz
+    parts = [power[(off >= low) & (off <= high)] for low, high in ((-6, -2), (-0.6, 0.6), (2, 6))]
+    if not all(len(part) and part.all() for part in parts):
+        return 1.0, 1.0
+    sides = np.median(parts[0]), np.median(parts[2])
+    return parts[1].max() / max(sides), parts[1].min() / min(sides)
+
+
+def find_notch(freqs_hz: Array, power: Array) -> int | None:
+    """Return the mains frequency at which a spectrum has a hole."""
+    return next((hz for hz in MAINS_HZ if _contrast(freqs_hz, power, hz)[1] < _NOTCH_RATIO), None)
 
 
 def detect_mains(raw: BaseRaw, channels: Sequence[str]) -> int | None:
-    """Return 50 or 60, or None where the recording shows neither."""
-    from scipy.signal import welch
-
-    block, sfreq = np.nan_to_num(next(iter_blocks(raw, channels))), raw.info["sfreq"]
-    freqs, power = welch(block, sfreq, nperseg=min(round(2 * sfreq), block.shape[1]))
-    power = power.mean(axis=0)
-    for hz in (50, 60):
-        off = np.abs(freqs - hz)
-        if hz + 1 < sfreq / 2 and power[off < 1].max() > 4 * np.median(power[off < 5]):
-            return hz
-    return None
+    """Return 50 or 60 from a line in the spectrum, a notch or the header; None if none tells."""
+    seen = survey(raw, channels)
+    power = seen.power.mean(axis=0)
+    lines = {hz: _contrast(seen.freqs_hz, power, hz)[0] for hz in MAINS_HZ}
+    strongest = max(lines, key=lines.__getitem__)
+    brief = raw.n_times < _ENOUGH_S * raw.info["sfreq"]
+    if lines[strongest] > _LINE_RATIO * (10 if brief else 1):
+        return strongest
+    notch = None if brief else find_notch(seen.freqs_hz, power)
+    stated = raw.info["line_freq"]
+    return notch or (int(stated) if stated in MAINS_HZ else None)

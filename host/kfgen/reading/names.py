@@ -13,6 +13,15 @@ _UNIT = re.compile(r"\s*[(\[]\s*[numμ]?v\s*[)\]]$|[\s_][numμ]v$")
 _REFERENCE = re.compile(r"(?<=[\w.])\s*[-:_]\s*(?:ref\d?|le|ar|av|avg|car|[am][12]|a1a2|m1m2)$")
 # The 10-10 system renamed four electrodes of the 10-20 system.
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_ELECTRODE = re.compile(r"(?:fp|af|f[ct]?|cp?|tp?|po?|[oiam])(?:z|\d{1,2}h?)")
+# Amplifiers label every input as EEG unless told otherwise, so the name has to decide.
+_MARKER_WORDS = re.compile(r"markers?|trig(?:gers?)?|events?|status|stim?|stimulus|ttl|mrk")
+_OTHER_WORDS = re.compile(
+    r"\w*(?:eog|ecg|ekg|emg)\w*|acc(?:el\w*|[xyz])?|gyro\w*|mag|aux|analog|digital|other|ergo|"
+    r"resp\w*|sao|spo|pleth|ppg|pulse|gsr|eda|temp|temperature|mov|force|photo\w*|audio|dc|"
+    r"time\w*|date|counter|count|index|samples?|packet|package|sequence|epoch|trial|condition|"
+    r"label|battery|impedance|quality|validation|interpolated|annotations?|unnamed|used|unused"
+)
 _LISTED = 24
 
 
@@ -22,6 +31,27 @@ def canonical_name(name: str) -> str:
     key = _REFERENCE.sub("", _UNIT.sub("", _KIND.sub("", key)).rstrip(". "))
     key = re.sub(r"\s+", "", key).rstrip(".") or name
     return _RENAMED.get(key, key)
+
+
+def is_electrode(name: str) -> bool:
+    """Whether the name is one of the 10-10 system."""
+    return bool(_ELECTRODE.fullmatch(canonical_name(name)))
+
+
+def _has_word(name: str, pattern: re.Pattern[str]) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return any(map(pattern.fullmatch, re.findall(r"[a-z]+", f"{name} {spaced}".lower())))
+
+
+def is_marker(name: str) -> bool:
+    """Whether the name is that of a marker or trigger channel."""
+    return _has_word(name, _MARKER_WORDS)
+
+
+def is_auxiliary(name: str) -> bool:
+    """Whether the name says that the channel is not brain signal."""
+    # Nihon Kohden writes each reference's potential as `POL $A1`.
+    return is_marker(name) or _has_word(name, _OTHER_WORDS) or name.startswith("POL $")
 
 
 def list_names(names: Sequence[str]) -> str:
