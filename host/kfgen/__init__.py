@@ -8,18 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from kfgen.errors import InputError, KfgenError
+    from kfgen.reading import read_recording
 
 __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
     "KfgenError",
+    "read_recording",
 ]
 
 # Imported on first use: SciPy and MNE take a second to load, and `kfgen --help` needs neither.
 _HOMES = {
     "InputError": "errors",
     "KfgenError": "errors",
+    "read_recording": "reading",
 }
 
 

@@ -25,7 +25,7 @@ class Survey:
     live: Array
     """Shape (channels,): the share of windows where it moves, of those where any channel does."""
     level_uv: Array
-    """Shape (channels,): the largest offset."""
+    """Shape (channels,): the usual distance from zero."""
 
     @property
     def amplitude_uv(self) -> Array:
@@ -75,7 +75,7 @@ def survey(raw: BaseRaw, channels: Sequence[str]) -> Survey:
     moving = np.array(moves)
     typical = np.ma.median(np.ma.array(powers, mask=np.repeat(~moving, len(freqs))), axis=0)
     live = moving.sum(axis=0) / max(moving.any(axis=1).sum(), 1)
-    return Survey(freqs, typical.filled(0), live, np.max(levels, axis=0))
+    return Survey(freqs, typical.filled(0), live, np.median(levels, axis=0))
 
 
 def bridge(values: Array, gaps: Array) -> None:

@@ -1,0 +1,98 @@
+"""Turn bare columns of numbers into a recording."""
+
+from dataclasses import dataclass, field
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from kfgen.arrays import Array
+from kfgen.errors import InputError
+from kfgen.reading.channels import signal_channels
+from kfgen.reading.formats.roles import Role, clock_in_seconds, find_roles
+from kfgen.reading.formats.scaling import settle_units
+from kfgen.reading.formats.timebase import build_timebase
+from kfgen.reading.limits import check_rate, check_size
+from kfgen.reading.tables import split_unit
+from kfgen.reading.units import unit_in_uv
+
+_MNE_TYPES = {Role.SIGNAL: "eeg", Role.MARKER: "stim"}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What a file holds and states. Whatever is None is worked out, or asked of the user."""
+
+    values: Array
+    """Shape (columns, rows)."""
+    names: list[str] | None = None
+    """Each may end in its unit."""
+    roles: list[Role] | None = None
+    sfreq: float | None = None
+    unit_uv: float | None = None
+    clock_s: Array | None = None
+    """Each row's time, where it is not among the columns."""
+    events: list[tuple[float, str]] = field(default_factory=list)
+    """Time on `clock_s`, and text."""
+
+
+def settle_rate(stated: float | None, given: float | None) -> float | None:
+    """Return the file's rate or the user's; they must not differ."""
+    if stated is not None:
+        check_rate(stated)
+        if given and abs(given / stated - 1) > 1e-3:
+            raise InputError(
+                f"the file states {stated:g} Hz, but --sfreq is {given:g}. Leave --sfreq out, "
+                "or correct the file."
+            )
+    return stated or given
+
+
+def build_raw(columns: Columns, sfreq: float | None, unit_uv: float | None) -> BaseRaw:
+    """Assemble a recording in volts, with NaN for lost samples."""
+    values = columns.values
+    check_size(*values.shape, loaded=True)
+    headings = columns.names or [""] * len(values)
+    roles = columns.roles or find_roles(headings, values)
+    sfreq = settle_rate(columns.sfreq, sfreq)
+    counter = values[roles.index(Role.COUNTER)] if Role.COUNTER in roles else None
+    clock_s = columns.clock_s
+    if clock_s is None and Role.CLOCK in roles:
+        column = roles.index(Role.CLOCK)
+        clock_s = clock_in_seconds(headings[column], values[column], sfreq)
+    base = build_timebase(values.shape[1], sfreq, counter, clock_s)
+    check_rate(base.sfreq)
+    check_size(len(values), base.index[-1] + 1, loaded=True)
+
+    data = np.full((len(values), base.index[-1] + 1), np.nan)
+    data[np.array(roles) == Role.MARKER] = 0
+    data[:, base.index] = values
+    names, stated = _names_and_units(headings, roles, columns.unit_uv)
+    info = mne.create_info(names, base.sfreq, [_MNE_TYPES.get(role, "misc") for role in roles])
+    data *= np.array([1 if unit is None else unit * 1e-6 for unit in stated])[:, None]
+    raw = mne.io.RawArray(data, info)
+    by_name = dict(zip(raw.ch_names, stated, strict=True))
+    settle_units(raw, {name: by_name[name] for name in signal_channels(raw)}, unit_uv)
+
+    raw.annotations.append(base.index[base.joins] / base.sfreq, 0, "BAD boundary")
+    if clock_s is not None and columns.events:
+        times, texts = zip(*columns.events, strict=True)
+        at = np.interp(times, np.maximum.accumulate(clock_s), base.index, np.nan, np.nan)
+        inside = np.isfinite(at)
+        raw.annotations.append(at[inside] / base.sfreq, 0, np.array(texts)[inside])
+    return raw
+
+
+def _names_and_units(
+    headings: list[str], roles: list[Role], common_uv: float | None
+) -> tuple[list[str], list[float | None]]:
+    """Take each voltage's unit out of its heading, and name the columns that have none."""
+    names, units = [], []
+    for column, (heading, role) in enumerate(zip(headings, roles, strict=True)):
+        name, unit = split_unit(heading) if unit_in_uv(heading) is None else ("", heading)
+        scale = unit_in_uv(unit)
+        number = roles[: column + 1].count(role)
+        fallback = f"ch{number}" if role is Role.SIGNAL else f"{role} {number}"
+        names.append((name if scale else heading) or fallback)
+        units.append(scale or (common_uv if role is Role.SIGNAL else None))
+    return names, units

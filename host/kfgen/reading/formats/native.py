@@ -1,0 +1,75 @@
+"""The formats that MNE reads."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import mne
+from mne.io import BaseRaw
+
+from kfgen.errors import InputError
+from kfgen.reading.blocks import read_block
+from kfgen.reading.channels import signal_channels
+from kfgen.reading.formats.brainvision import find_beside, read_brainvision
+from kfgen.reading.formats.columns import settle_rate
+from kfgen.reading.formats.edf import read_edf
+from kfgen.reading.formats.scaling import settle_units
+from kfgen.reading.limits import check_size
+from kfgen.reading.units import unit_in_uv
+
+# The file to open when the user names one of its companions.
+_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+
+
+def find_header(path: Path) -> Path:
+    """Return the header that belongs to a data or marker file; any other path as it is."""
+    suffix = _HEADERS.get(path.suffix.lower())
+    return (suffix and find_beside(path, path.stem + suffix)) or path
+
+
+def read_native(path: Path, sfreq: float | None, unit_uv: float | None) -> BaseRaw:
+    """Open a file, leaving the samples on disk where the format allows."""
+    suffix = path.suffix.lower()
+    stated: dict[str, float | None] = {}
+    if suffix in (".edf", ".bdf"):
+        raw, stated = read_edf(path)
+    elif suffix in (".vhdr", ".ahdr"):
+        raw = read_brainvision(path)
+        stated = {name: unit_in_uv(unit) or 1.0 for name, unit in raw._orig_units.items()}
+    else:
+        raw = _read_any(path)
+    check_size(len(raw.ch_names), raw.n_times)
+    settle_rate(raw.info["sfreq"], sfreq)
+    names = signal_channels(raw)
+    # Finds a truncated file now, and not in the middle of a fit.
+    read_block(raw, names, raw.n_times - 1, raw.n_times)
+    usual_uv = 1.0 if suffix == ".set" else 1e6
+    settle_units(raw, {name: stated.get(name, usual_uv) for name in names}, unit_uv)
+    return raw
+
+
+def _read_any(path: Path) -> BaseRaw:
+    try:
+        return mne.io.read_raw(path)
+    except Exception as error:
+        if path.suffix.lower() in _HEADERS:
+            raise InputError(
+                f"its header, {path.stem}{_HEADERS[path.suffix.lower()]}, is missing, and MNE "
+                f"cannot read it alone ({error}). Keep a recording's files in one folder."
+            ) from error
+        if "Unsupported file type" in str(error):
+            raise InputError(
+                f"the ending {path.suffix!r} is not that of a known format. Give a FIF, EDF, BDF, "
+                "BrainVision, EEGLAB, XDF, NumPy, MATLAB or text file, or another that MNE reads."
+            ) from error
+        if path.suffix.islower() or path.is_dir():
+            raise
+    # Some readers know only lower-case endings, for the file or for its companions.
+    with tempfile.TemporaryDirectory() as folder:
+        stem = path.name.partition(".")[0]
+        for file in path.parent.iterdir():
+            if file.is_file() and file.name.partition(".")[0] == stem:
+                shutil.copyfile(file, Path(folder, file.name.lower()))
+        raw = mne.io.read_raw(Path(folder, path.name.lower()), preload=True)
+    raw.filenames = [path]
+    return raw

@@ -1,0 +1,60 @@
+"""Bring a recording's signal channels to volts."""
+
+import logging
+
+import numpy as np
+from mne.io import BaseRaw
+
+from kfgen.errors import InputError
+from kfgen.reading.survey import survey
+from kfgen.reading.units import evident_unit, is_plausible, parse_units
+
+_log = logging.getLogger(__name__)
+
+
+def rescale(raw: BaseRaw, factors: dict[str, float]) -> None:
+    """Multiply channels, without loading a recording that is still on disk."""
+    for name, factor in factors.items():
+        index = raw.ch_names.index(name)
+        if raw.preload:
+            raw[index, :] = raw.get_data([index]) * factor
+        else:
+            # MNE applies these gains as it reads, and has no public way to change them.
+            raw._cals[index] *= factor
+            raw.info["chs"][index]["cal"] *= factor
+
+
+def settle_units(raw: BaseRaw, stated: dict[str, float | None], given: float | None) -> None:
+    """Apply the user's unit, or the evident one where the file states none.
+
+    `stated` has the µV in each signal channel's unit. Where that is None, `raw` still holds the
+    file's bare numbers.
+    """
+    if bare := [name for name, unit in stated.items() if unit is None]:
+        rescale(raw, dict.fromkeys(bare, (given or _assume(raw, bare)) * 1e-6))
+        return
+    factors = {name: given / unit for name, unit in stated.items() if given and unit}
+    if np.allclose(list(factors.values()), 1):
+        return
+    typical = survey(raw, list(factors)).typical_uv or 0
+    factor = float(np.median(list(factors.values())))
+    if is_plausible(typical) and not is_plausible(typical * factor):
+        _log.warning("ignoring --units: the file states its unit, and only that one is plausible")
+    else:
+        _log.warning("--units overrides the file's unit: samples are multiplied by %g", factor)
+        rescale(raw, factors)
+
+
+def _assume(raw: BaseRaw, channels: list[str]) -> float:
+    typical = survey(raw, channels).typical_uv
+    if typical is None:
+        return 1.0  # every channel is stuck, which is the fault to report
+    amplitude = typical / 1e6
+    unit = evident_unit(amplitude)
+    if unit is None:
+        raise InputError(
+            f"the file does not state its units, and numbers of about {amplitude:.2g} RMS do not "
+            "settle them. Give them with --units (V, mV, uV or nV)."
+        )
+    _log.warning("the file states no units; by their size they are %s. If not, give --units.", unit)
+    return parse_units(unit)
