@@ -10,7 +10,9 @@ from kfgen.reading.units import unit_in_uv
 SPACE = " "
 """As a delimiter, any run of white space."""
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
-_COMMENT = re.compile(r"""\s*"?(?:#(?!N/A)|%|//)+\s*""")
+# A spreadsheet's error values, such as #DIV/0!, are cells and not comments.
+_COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+\s*""")
+_OTHER_UNITS = ("", "-", "s", "ms", "m", "cm", "mm", "°", "deg", "rad")
 _BLANK = re.compile(r"""[\s,;|"]*""")
 
 
@@ -72,16 +74,24 @@ def find_first_row(rows: list[list[str]]) -> int:
         given = [cell for cell in cells if not is_missing(cell)]
         # A row with cells missing is data, unless it is too short to be: then it is a title.
         fits = len(row) >= width or len(given) > len(numeric) / 2
-        if given and fits and all(map(is_number, given)) and not _numbers_columns(rows, index):
+        if fits and _are_values(given) and not _numbers_columns(rows, index):
             while index and _lacks_only_numbers(rows[index - 1], numeric, width):
                 index -= 1
             return index
     return len(rows)
 
 
+def _are_values(cells: list[str]) -> bool:
+    """Whether these are numbers, allowing for a typo. Among words, whole numbers are names."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    if len(numbers) == len(cells):
+        return bool(cells)
+    return len(numbers) >= len(cells) / 2 and not all(map(str.isdigit, numbers))
+
+
 def _lacks_only_numbers(row: list[str], numeric: list[int], width: int) -> bool:
     """Whether the row spells out that its numbers are missing, as a padded title does not."""
-    return len(row) == width and all(row[c] and is_missing(row[c]) for c in numeric)
+    return len(row) == width and all(row[c].strip("-") and is_missing(row[c]) for c in numeric)
 
 
 def _numbers_columns(rows: list[list[str]], index: int) -> bool:
@@ -98,7 +108,7 @@ def find_header(above: list[str], delimiter: str, width: int) -> list[str]:
     plain = [split(line, delimiter) for line in above if not is_comment(line)]
     if len(plain) > 1 and len(plain[-1]) == len(plain[-2]) and _holds_units(plain[-1]):
         pairs = zip(plain[-2], plain[-1], strict=True)
-        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+        return [f"{n} ({unit.strip('()[]')})" if unit.strip("-") else n for n, unit in pairs]
     # NumPy and MATLAB users write the header as a comment.
     noted = [split(_COMMENT.sub("", line, 1), delimiter) for line in above[-1:] if width > 1]
     for row in plain[-1:] + [row for row in noted if len(row) == width]:
@@ -109,5 +119,6 @@ def find_header(above: list[str], delimiter: str, width: int) -> list[str]:
 
 
 def _holds_units(row: list[str]) -> bool:
-    voltages = sum(unit_in_uv(cell) is not None for cell in row)
-    return voltages > 0 and all(len(cell) <= 12 for cell in row)
+    if any(unit_in_uv(cell) for cell in row):
+        return all(len(cell) <= 12 for cell in row)
+    return all(cell.strip("()[]") in _OTHER_UNITS for cell in row)

@@ -2,10 +2,12 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 _MISSING = frozenset(["", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"])
+_PLAIN = re.compile(r"-?[0-9]+\.?[0-9]*")
 _DIGITS = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?")
 # 1,234 and 1.234 can be a thousand or a fraction; 0,123 and 1,23 cannot.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
@@ -13,7 +15,14 @@ _BOTH_MARKS = re.compile(r"[-+]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?!\1)([.,])\d+")
 
 
 def _tidy(cell: str) -> str:
-    text = cell.strip().lower().lstrip("'").replace("−", "-").replace("–", "-")
+    text = (
+        unicodedata.normalize("NFKC", cell)
+        .strip()
+        .lower()
+        .lstrip("'")
+        .replace("−", "-")
+        .replace("–", "-")
+    )
     return re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", text)
 
 
@@ -54,6 +63,8 @@ class Spelling:
 
     def parse(self, cell: str) -> float:
         """Return the value, or NaN where it is missing. The ValueError says what is wrong."""
+        if "." in self.decimal and _PLAIN.fullmatch(cell):
+            return float(cell)
         text = _tidy(cell)
         if text in _MISSING:
             return math.nan

@@ -23,7 +23,7 @@ _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]|(.+)[\s_/]([numµμc]?[vsm]|
 
 def split_unit(heading: str) -> tuple[str, str]:
     """Split `C3 (µV)`, `time [ms]` or `x_mm` into name and unit; the unit may be empty."""
-    found = _UNIT.fullmatch(heading)
+    found = _UNIT.fullmatch(heading.replace("（", "(").replace("）", ")"))
     return (found[1] or found[3], (found[2] or found[4] or "").strip()) if found else (heading, "")
 
 

@@ -72,10 +72,10 @@ def _without_cut_row(table: Table) -> Table:
 
 def _holds_numbers(heading: str, cells: tuple[str, ...]) -> bool:
     given = [cell for cell in cells if not is_missing(cell)]
-    if not given:
-        return is_electrode(heading) or (any(cells) and not is_auxiliary(heading))
-    share = sum(map(is_number, given)) / len(given)
-    return share == 1 or (share > 0.5 and not is_auxiliary(heading))
+    numbers = sum(map(is_number, given))
+    if is_auxiliary(heading):
+        return 0 < numbers == len(given)
+    return is_electrode(heading) or numbers > 0 or (any(cells) and not given)
 
 
 def _check_decimal_commas(table: Table, cells: list[tuple[str, ...]]) -> None:
