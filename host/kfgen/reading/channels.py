@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
@@ -13,6 +14,10 @@ _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _RAIL_UV = 1000.0
 # Filtering a flat channel leaves rounding noise, far below the other channels.
 _FLAT_RATIO = 1e-4
+# A loose electrode: ten times the others' noise, and louder than resting EEG.
+_NOISY_RATIO = 10.0
+_NOISY_UV = 50.0
+_ENOUGH_TO_COMPARE = 5
 
 
 def signal_channels(raw: BaseRaw) -> list[str]:
@@ -37,14 +42,25 @@ def dead_channels(channels: Sequence[str], seen: Survey) -> dict[str, str]:
     }
 
 
+def _noisy_channels(channels: Sequence[str], seen: Survey) -> list[str]:
+    """Compare noise floors, the median over frequencies, which no rhythm or mains line raises."""
+    floor, live = np.median(seen.power, axis=1), seen.live >= 0.5
+    if live.sum() < _ENOUGH_TO_COMPARE:
+        return []
+    noisy = (floor > _NOISY_RATIO**2 * np.median(floor[live])) & (seen.amplitude_uv > _NOISY_UV)
+    return [name for name, loud in zip(channels, noisy, strict=True) if loud]
+
+
 def channel_faults(raw: BaseRaw) -> dict[str, str]:
-    """Map each signal channel that cannot be used to `marked bad`, `flat` or `railed`."""
+    """Map each signal channel that is of no use to `marked bad`, `noisy`, `flat` or `railed`."""
     names = signal_channels(raw)
+    seen = survey(raw, names)
     marked = {name: "marked bad" for name in names if name in raw.info["bads"]}
-    return marked | dead_channels(names, survey(raw, names))
+    noisy = dict.fromkeys(_noisy_channels(names, seen), "noisy")
+    return noisy | marked | dead_channels(names, seen)
 
 
 def usable_channels(raw: BaseRaw) -> list[str]:
-    """Return the signal channels that are not bad, flat or railed."""
+    """Return the signal channels that are not bad, noisy, flat or railed."""
     faults = channel_faults(raw)
     return [name for name in signal_channels(raw) if name not in faults]

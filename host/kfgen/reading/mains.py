@@ -33,7 +33,12 @@ def detect_mains(raw: BaseRaw, channels: Sequence[str]) -> int | None:
     """Return 50 or 60 from a line in the spectrum, a notch or the header; None if none tells."""
     seen = survey(raw, channels)
     power = seen.power.mean(axis=0)
-    lines = {hz: _contrast(seen.freqs_hz, power, hz)[0] for hz in MAINS_HZ}
+    # Mains is often plain in a few channels only. The best of many must stand out twice as far.
+    spectra = [(power, 1.0), *((row, 0.5) for row in seen.power)]
+    lines = {
+        hz: max(weight * _contrast(seen.freqs_hz, row, hz)[0] for row, weight in spectra)
+        for hz in MAINS_HZ
+    }
     strongest = max(lines, key=lines.__getitem__)
     brief = raw.n_times < _ENOUGH_S * raw.info["sfreq"]
     if lines[strongest] > _LINE_RATIO * (10 if brief else 1):
