@@ -55,6 +55,16 @@ def reference_gain(
     return response
 
 
+def check_reference(sfreq: float, band: Band, kind: str) -> None:
+    if kind not in REFERENCES:
+        raise InputError(f"reference is {kind!r}; use one of {', '.join(REFERENCES)}.")
+    if not 0 < band[0] < band[1] < sfreq / 2:
+        raise InputError(
+            f"the band {band[0]:g}-{band[1]:g} Hz must rise and lie between 0 Hz and half the "
+            f"sample rate, {sfreq / 2:g} Hz. Change --band."
+        )
+
+
 def _peak_hz(uv: Array, sfreq: float, band: Band) -> float:
     from kfgen.spectrum import estimate_spectrum, find_peak
 
@@ -66,13 +76,7 @@ def _member_gains(
     freqs_hz: Array, sfreq: float, band: Band, kind: str, peak_hz: float | None
 ) -> list[Array]:
     """Each filter's gain at ascending `freqs_hz`, cut short where all of them are zero."""
-    if kind not in REFERENCES:
-        raise InputError(f"reference is {kind!r}; use one of {', '.join(REFERENCES)}.")
-    if not 0 < band[0] < band[1] < sfreq / 2:
-        raise InputError(
-            f"the band {band[0]:g}-{band[1]:g} Hz must rise and lie between 0 Hz and half the "
-            f"sample rate, {sfreq / 2:g} Hz. Change --band."
-        )
+    check_reference(sfreq, band, kind)
     centre = float(np.mean(band))
     rate = min(sfreq, _DESIGN_SAMPLES_PER_CYCLE * centre)
     grid = fft.rfftfreq(fft.next_fast_len(round(512 * rate / centre), real=True) * 2, 1 / rate)

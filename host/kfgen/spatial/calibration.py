@@ -9,7 +9,9 @@ from scipy import ndimage, signal
 
 from kfgen.arrays import Array, Band
 from kfgen.errors import InputError
-from kfgen.reading import iter_blocks
+from kfgen.reading.artefacts import cover
+from kfgen.reading.blocks import annotated, read_block
+from kfgen.reading.survey import bridge
 from kfgen.signal import Signal
 from kfgen.spectrum import estimate_spectrum, find_peak
 
@@ -17,6 +19,7 @@ _SAMPLES_PER_CYCLE = 8
 """At the band's upper edge, after thinning."""
 _MOST_VALUES = 30_000_000
 """Bounds the memory (240 MB); a longer recording's later part is not used."""
+_BLOCK_VALUES = 4_000_000
 _SEGMENT_CYCLES = 5
 _LEAST_CYCLES = 30
 
@@ -70,16 +73,13 @@ def load_calibration(
     uv = _block_means(raw, channels, stop, coarse)
     rate = sfreq / coarse
 
-    missing = ~np.isfinite(uv).all(axis=0) | _annotated_bad(raw, uv.shape[1], rate)
+    missing = ~np.isfinite(uv).all(axis=0) | _annotated_bad(raw, uv.shape[1], coarse)
     _require_cycles(np.count_nonzero(~missing) / rate, band)
     drift = signal.butter(2, band[0] / 8, "high", fs=rate / fine, output="sos")
-    kept = np.flatnonzero(~missing)
     rows = []
     for row in uv:
-        bridged = np.interp(np.arange(len(row)), kept, row[kept])
-        rows.append(
-            signal.sosfiltfilt(drift, signal.resample_poly(bridged, 1, fine, padtype="line"))
-        )
+        bridge(row, missing)
+        rows.append(signal.sosfiltfilt(drift, signal.resample_poly(row, 1, fine, padtype="line")))
     uv, rate = np.array(rows), rate / fine
 
     segment = round(_SEGMENT_CYCLES * rate / np.mean(band))
@@ -103,32 +103,19 @@ def _require_cycles(seconds: float, band: Band) -> None:
 
 def _block_means(raw: mne.io.BaseRaw, channels: Sequence[str], stop: int, step: int) -> Array:
     means = np.empty((len(channels), stop // step))
-    done, rest = 0, np.empty((len(channels), 0))
-    for block in iter_blocks(raw, channels):
-        block = np.hstack([rest, block]) if rest.size else block
-        count = min(block.shape[1] // step, means.shape[1] - done)
-        whole, rest = block[:, : count * step], block[:, count * step :]
-        means[:, done : done + count] = whole.reshape(len(channels), count, step).mean(axis=2)
-        done += count
-        if done == means.shape[1]:
-            break
+    width = max(1, _BLOCK_VALUES // (len(raw.ch_names) * step))
+    for start in range(0, means.shape[1], width):
+        part = means[:, start : start + width]
+        block = read_block(raw, channels, start * step, (start + part.shape[1]) * step)
+        part[:] = block.reshape(*part.shape, step).mean(axis=2)
     return means
 
 
-def annotated(raw: mne.io.BaseRaw, labels: Sequence[str], length: int, sfreq: float) -> Array:
-    """Mark the samples, at `sfreq` from the recording's start, that carry one of `labels`."""
-    marked = np.zeros(length, bool)
-    for note in raw.annotations:
-        if note["description"] in labels:
-            start = (note["onset"] - raw.first_time) * sfreq
-            marked[max(0, int(start)) : max(0, int(start + note["duration"] * sfreq) + 1)] = True
-    return marked
-
-
-def _annotated_bad(raw: mne.io.BaseRaw, length: int, sfreq: float) -> Array:
-    labels = {str(label) for label in raw.annotations.description}
-    bad = [label for label in labels if label.lower().startswith(("bad", "edge", "boundary"))]
-    return annotated(raw, bad, length, sfreq)
+def _annotated_bad(raw: mne.io.BaseRaw, length: int, step: int) -> Array:
+    labels = [label.lower() for label in raw.annotations.description]
+    bad = np.array([label.startswith(("bad", "edge")) for label in labels], bool)
+    starts, stops = annotated(raw, bad).T // step
+    return cover(length, starts, stops + 1)
 
 
 def _outliers(uv: Array, segment: int) -> Array:
@@ -137,6 +124,13 @@ def _outliers(uv: Array, segment: int) -> Array:
     lengths = np.diff(starts, append=uv.shape[1])
     # Differences weigh pulses and muscle, which spoil a covariance, above rhythms and blinks.
     power = np.add.reduceat(np.diff(uv, prepend=uv[:, :1]) ** 2, starts, axis=1) / lengths
-    usual = np.quantile(power, 0.75, axis=1, keepdims=True)
-    loud, flat = (power > 25 * usual).any(axis=0), (power <= 1e-3 * usual).all(axis=0)
-    return np.repeat(loud | flat, lengths)
+    usual = np.quantile(power, 0.6, axis=1, keepdims=True)
+    loudness = np.max(power / np.maximum(usual, 1e-12), axis=0)
+    # With many channels one of them is often loud; the quieter 70% is kept whatever happens.
+    loud = loudness > max(25, np.quantile(loudness, 0.7))
+    return np.repeat(loud | (loudness < 1e-3), lengths)
+
+
+def numerical_rank(covariance: Array) -> int:
+    """Count the directions that hold more than rounding noise."""
+    return int(np.linalg.matrix_rank(covariance, rtol=1e-7, hermitian=True))

@@ -28,6 +28,11 @@ def choose_filter(
         chosen = laplacian_filter(raw, spatial.laplacian, max_channels)
     elif spatial.weights is not None:
         chosen = weights_filter(raw, spatial.weights)
+    elif spatial.method is not None:
+        # MNE's decompositions bring in scikit-learn, which takes a second to load.
+        from kfgen.spatial.learnt import learnt_filter
+
+        chosen = learnt_filter(raw, spatial, band, stop_s, max_channels, seed)
     else:
         chosen = automatic_filter(raw, band, stop_s, max_channels)
 

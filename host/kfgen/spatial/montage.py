@@ -97,6 +97,11 @@ def ring_round(centre: str, places: dict[str, Array], most: int = 4) -> Ring:
     lopsided = np.abs(points.mean(axis=1)) / radii.mean(axis=1)
     elongated = np.abs(np.mean(points**2, axis=1)) / np.mean(radii**2, axis=1)
     misplaced = np.mean(np.log(radii / _PREFERRED_DISTANCE) ** 2, axis=1)
-    best = np.argmin(lopsided + 0.5 * elongated + 4 * misplaced)
+    cost = lopsided + 0.5 * elongated + 4 * misplaced
+    if abs(places[centre][0]) < 0.005:
+        # On the midline, neither hemisphere should count for more.
+        sideways = np.sort(np.array([places[name][0] for name in names])[groups], axis=1)
+        cost += np.abs(sideways + sideways[:, ::-1]).mean(axis=1) / _PREFERRED_DISTANCE
+    best = np.argmin(cost)
     chosen = tuple(names[index] for index in groups[best])
     return Ring(chosen, surrounds=len(chosen) >= 3 and bool(lopsided[best] < 0.4))

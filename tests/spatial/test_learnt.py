@@ -1,0 +1,155 @@
+"""SSD, ICA and LCMV on a head whose source is known."""
+
+import logging
+
+import mne
+import numpy as np
+import pytest
+
+from kfgen import InputError
+from kfgen.circular import score_errors
+from kfgen.peers import Peer
+from kfgen.peers.echt import Echt
+from kfgen.reading import read_recording
+from kfgen.reference import reference_signal
+from kfgen.spatial import Spatial, choose_filter
+from kfgen.spatial.montage import head_sphere, standard_positions
+
+BAND = (8.0, 13.0)
+METHODS = ("ssd", "ica", "lcmv")
+
+
+def error(head, uv):
+    """The zero-phase error against the source, on the half that no filter has seen."""
+    sfreq, later = head.raw.info["sfreq"], slice(len(uv) // 2, -400)
+    truth = reference_signal(head.source.real, sfreq, BAND)
+    return score_errors(np.angle(reference_signal(uv, sfreq, BAND) / truth)[later])
+
+
+def causal_error(head, uv):
+    at = np.arange(len(uv) // 2, len(uv), 11)
+    phase = Peer(Echt(3, 1, 1.5), BAND).phase(uv, head.raw.info["sfreq"], at)
+    return score_errors(phase - np.angle(head.source[at]))
+
+
+def recovers(head, chosen):
+    score = error(head, head.output(chosen))
+    return abs(score.bias_deg) < 10 and score.csd_deg < 45
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("method", METHODS)
+def test_the_source_is_recovered_better_than_by_any_electrode(simulate_head, method, seed):
+    head = simulate_head(seed, alpha_uv=8)
+    chosen = head.choose(method=method, near="C3")
+    output, electrodes = head.output(chosen), head.raw.get_data() * 1e6
+    assert recovers(head, chosen)
+    for measure in (error, causal_error):
+        best = min(measure(head, uv).csd_deg for uv in electrodes)
+        assert measure(head, output).csd_deg < best - 5
+    assert chosen.channels[np.argmax(chosen.pattern)] == "C3"
+    # The output is in the µV that the source has at its electrode.
+    rhythm, source = (reference_signal(uv, 200, BAND) for uv in (output, head.source.real))
+    assert np.vdot(source, rhythm).real / np.vdot(source, source).real == pytest.approx(1, abs=0.35)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_polarity_survives_a_reference_over_the_source(head, method):
+    head.raw.set_eeg_reference(["C3"], verbose="error").drop_channels("FC1")
+    head.raw.info["bads"] = ["C3"]
+    assert recovers(head, head.choose(method=method))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_eight_channels_still_beat_the_electrode(head, method):
+    chosen = head.choose(method=method, max_channels=8)
+    assert len(chosen.channels) == 8
+    assert recovers(head, chosen)
+    electrode = head.raw.get_data("C3")[0] * 1e6
+    assert error(head, head.output(chosen)).csd_deg < error(head, electrode).csd_deg - 5
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_held_out_part_is_not_seen(head, method):
+    before = head.choose(method=method)
+    later = head.raw.n_times // 2
+    head.raw[:, later:] = head.raw[:, later:][0][:, ::-1]
+    assert head.choose(method=method) == before
+
+
+def test_pulses_and_gaps_do_not_spoil_the_filter(head, simulate_head):
+    rng = np.random.default_rng(0)
+    for start in range(500, 10_000, 1500):
+        head.raw[:, start] = head.raw[:, start][0] + rng.normal(0, 5e-3, (32, 1))
+    head.raw[3, 4400:4450] = np.nan
+    chosen = head.choose(method="ssd")
+    assert recovers(simulate_head(), chosen)
+
+
+def test_components_are_listed_and_can_be_chosen(simulate_head, caplog):
+    head = simulate_head(alpha_uv=8)
+    with caplog.at_level(logging.INFO, "kfgen"):
+        strongest = head.choose(method="ssd")
+    assert strongest.channels[np.argmax(strongest.pattern)].startswith(("P", "O"))
+    assert "component 2" in caplog.text
+    assert recovers(head, head.choose(method="ssd", component=2))
+
+
+def test_ica_prefers_the_rhythm_that_movement_weakens(simulate_head):
+    head = simulate_head(alpha_uv=8, task=True)
+    chosen = head.choose(method="ica")
+    assert "fall in movement" in chosen.description
+    assert chosen.channels[np.argmax(chosen.pattern)] == "C3"
+    by_snr = head.choose(method="ica", movement=[])
+    assert by_snr.channels[np.argmax(by_snr.pattern)].startswith(("P", "O"))
+
+
+def test_a_forward_solution_from_a_file(head, tmp_path):
+    middle, radius = head_sphere()
+    places = standard_positions([name.upper() for name in head.raw.ch_names[::-1]])
+    info = mne.create_info(list(places), 200, "eeg")
+    info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+    path = tmp_path / "head-fwd.fif"
+    with mne.use_log_level("error"):
+        sphere = mne.make_sphere_model(middle, radius)
+        space = mne.setup_volume_source_space(pos=12.0, sphere=sphere)
+        mne.write_forward_solution(path, mne.make_forward_solution(info, None, space, sphere))
+    assert recovers(head, head.choose(method="lcmv", forward=path))
+    under_c3 = tuple(1000 * (middle + 0.72 * (places["C3"] - middle)))
+    region = head.choose(method="lcmv", forward=path, position_mm=under_c3, radius_mm=15)
+    assert recovers(head, region)
+    with pytest.raises(InputError, match="mm away"):
+        head.choose(method="lcmv", forward=path, position_mm=(0, 0, 200))
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ({"method": "ssd", "component": 99}, "there are only"),
+        ({"method": "ssd", "near": "C33"}, "C3"),
+        ({"method": "ica", "movement": ["grip"]}, "no annotation 'grip'"),
+        ({"method": "lcmv", "position_mm": (0, 0, 200)}, "outside"),
+        ({"method": "lcmv", "near": "left"}, "10-05"),
+        ({"method": "lcmv", "forward": __file__}, "cannot read an EEG forward solution"),
+    ],
+)
+def test_a_bad_choice_names_its_cure(head, choice, message):
+    with pytest.raises(InputError, match=message):
+        head.choose(**choice)
+
+
+def test_too_little_to_learn_from(head):
+    with pytest.raises(InputError, match="too short"):
+        choose_filter(head.raw, Spatial(method="ssd"), BAND, stop_s=1, max_channels=8, seed=0)
+    head.raw.pick(["C3"])
+    with pytest.raises(InputError, match="Use --channel"):
+        head.choose(method="ssd")
+
+
+def test_ica_finds_real_mu_by_its_fall_in_movement(data):
+    raw = read_recording(data / "eegmmidb" / "S007R04.edf")
+    chosen = choose_filter(
+        raw, Spatial(method="ica"), (10, 15), stop_s=120, max_channels=128, seed=0
+    )
+    assert "fall in movement" in chosen.description
+    assert chosen.channels[np.argmax(chosen.pattern)].lower().startswith(("c", "fc"))
