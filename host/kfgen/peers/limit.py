@@ -1,0 +1,43 @@
+"""The causal linear limit: the least-squares FIR from the past to the reference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgen.arrays import Array, Band
+from kfgen.peers.peer import Peer, Training, in_batches, past_windows, spread_out, thinning
+
+_CYCLES = 8
+_MOST_POINTS = 12_000
+# Amplifier noise over the density in the band. Without it the filter leans on bands that offline
+# cleaning emptied, and no real system could reach its score.
+_NOISE_FLOOR = 0.01
+
+
+@dataclass(frozen=True)
+class LinearFilter:
+    taps: Array
+    """Complex, oldest sample first."""
+
+    def window_s(self, band: Band) -> float:
+        return _CYCLES / float(np.mean(band))
+
+    def phase(self, windows: Array, sfreq: float, band: Band) -> Array:
+        return np.angle(windows @ self.taps)
+
+    def describe(self, band: Band) -> str:
+        return f"{len(self.taps)} complex taps"
+
+
+def fit_limit(training: Training) -> Peer:
+    band, step = training.band, thinning(training.sfreq, training.band)
+    length = round(_CYCLES / float(np.mean(band)) * training.sfreq / step)
+    points = spread_out(training.points, _MOST_POINTS)
+    density = training.truth[points].real.var() / (band[1] - band[0])
+    gram = len(points) * _NOISE_FLOOR * density * training.sfreq / step / 2 * np.eye(length)
+    moments = np.zeros(length, complex)
+    for ends in in_batches(points):
+        rows = past_windows(training.uv, ends, length, step)
+        gram += rows.T @ rows
+        moments += training.truth[ends] @ rows
+    return training.best_of([LinearFilter(np.linalg.solve(gram, moments))])
