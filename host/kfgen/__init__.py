@@ -7,14 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kfgen.comparison import compare
     from kfgen.errors import InputError, KfgenError
     from kfgen.reading import read_recording
+    from kfgen.spatial import Spatial
 
 __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
     "KfgenError",
+    "Spatial",
+    "compare",
     "read_recording",
 ]
 
@@ -22,6 +26,8 @@ __all__ = [
 _HOMES = {
     "InputError": "errors",
     "KfgenError": "errors",
+    "Spatial": "spatial",
+    "compare": "comparison",
     "read_recording": "reading",
 }
 

@@ -1,0 +1,61 @@
+"""Every method behind one call: learn from the training data, then estimate phases."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+import kfgen
+from kfgen.arrays import Array
+from kfgen.peers import PEERS, Training
+from kfgen.spatial import Spatial
+
+MODELS = ("bank", "pink", "white")
+METHODS = (*MODELS, *PEERS)
+
+
+@dataclass(frozen=True)
+class Trained:
+    phase: Callable[[Array, Array], Array]
+    """From a signal in µV and sample indices to radians."""
+    settings: str
+
+
+def train_peer(name: str, training: Training) -> Trained:
+    peer = PEERS[name](training)
+    return Trained(
+        lambda uv, at: peer.phase(uv, training.sfreq, at), peer.estimator.describe(training.band)
+    )
+
+
+def train_model(
+    model: str, training: Training, good: Array, objective: str, reference: str, mains: int | None
+) -> Trained:
+    """Fit one of kfgen's models; its phases come from the generated fixed-point C."""
+    raw = _as_raw(training.uv, training.sfreq)
+    starts, stops = np.flatnonzero(np.diff(~good, prepend=False, append=False)).reshape(-1, 2).T
+    raw.set_annotations(
+        mne.Annotations(starts / training.sfreq, (stops - starts) / training.sfreq, "BAD_data"),
+        emit_warning=False,
+    )
+    tracker = kfgen.fit(
+        raw,
+        spatial=Spatial(channel=raw.ch_names[0]),
+        band=training.band,
+        model=model,
+        objective=objective,
+        reference=reference,
+        mains=mains,
+        target="portable",
+        seed=training.seed,
+        holdout=0,
+    )
+    return Trained(
+        lambda uv, at: kfgen.simulate(tracker, _as_raw(uv, training.sfreq), armed=False).phase[at],
+        "fixed-point C",
+    )
+
+
+def _as_raw(uv: Array, sfreq: float) -> mne.io.RawArray:
+    return mne.io.RawArray(uv[None] * 1e-6, mne.create_info(["X"], sfreq, "eeg"), verbose="error")
