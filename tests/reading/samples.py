@@ -53,7 +53,7 @@ def save(raw, path):
 
 
 def save_xdf(path, streams):
-    """Each stream is (name, type, rate, labels, stamps, rows); rows of text make a marker stream."""
+    """Each stream is (name, type, rate, labels, stamps, rows); text rows are markers."""
 
     def chunk(tag, content):
         return b"\4" + struct.pack("<IH", len(content) + 2, tag) + content

@@ -31,9 +31,12 @@ def read_block(raw: BaseRaw, channels: Sequence[str], start: int, stop: int) -> 
     return block
 
 
-def iter_blocks(raw: BaseRaw, channels: Sequence[str]) -> Iterator[Array]:
-    """Yield the whole recording as consecutive blocks, each as from `read_block`."""
-    step = _BLOCK_VALUES // len(raw.ch_names)
+def iter_blocks(raw: BaseRaw, channels: Sequence[str], multiple: int = 1) -> Iterator[Array]:
+    """Yield the whole recording as consecutive blocks, each as from `read_block`.
+
+    The length of every block but the last is a whole `multiple`.
+    """
+    step = _BLOCK_VALUES // (len(raw.ch_names) * multiple) * multiple
     for start in range(0, raw.n_times, step):
         yield read_block(raw, channels, start, start + step)
 

@@ -33,15 +33,8 @@ def extract_signal(raw: BaseRaw, spatial: SpatialFilter) -> Signal:
     weights = {name: w for name, w in zip(spatial.channels, spatial.weights, strict=True) if w}
     _check_channels(raw, list(weights))
     uv, stuck = _weighted_sum(raw, weights)
-    faults = {"lost samples": np.isnan(uv), "flat or railed": stuck, **_marked(raw, list(weights))}
-    sfreq, gain = raw.info["sfreq"], float(np.linalg.norm(spatial.weights))
-    bad = np.logical_or.reduce(list(faults.values()))
-    bridge(uv, bad)
-    for cause, find in (("stimulation or jumps", find_jumps), ("gross artefacts", find_gross)):
-        if not bad.all():
-            faults[cause] = find(uv, sfreq, ~bad, gain) & ~bad
-            bad |= faults[cause]
-            bridge(uv, bad)
+    faults, sfreq = leave_out(raw, spatial, uv, stuck), raw.info["sfreq"]
+    bad = np.any(list(faults.values()), axis=0)
     causes = ", ".join(f"{k} {m.sum() / sfreq:.3g} s" for k, m in faults.items() if m.any())
     if bad.all():
         raise InputError(f"no part of the recording can be used: {causes}. Choose other channels.")
@@ -49,6 +42,26 @@ def extract_signal(raw: BaseRaw, spatial: SpatialFilter) -> Signal:
         level = logging.WARNING if bad.mean() > 0.25 else logging.INFO
         _log.log(level, "left out %.1f%% of the recording: %s", 100 * bad.mean(), causes)
     return Signal(uv, sfreq, ~bad)
+
+
+def leave_out(
+    raw: BaseRaw, spatial: SpatialFilter, uv: Array, stuck: Array, step: int = 1
+) -> dict[str, Array]:
+    """Bridge what cannot be trusted in `uv`, and return a mask for each cause.
+
+    `uv` has one value for every `step` samples of the recording.
+    """
+    marked = _marked(raw, spatial.channels, len(uv), step)
+    faults = {"lost samples": np.isnan(uv), "flat or railed": stuck, **marked}
+    sfreq, gain = raw.info["sfreq"] / step, float(np.linalg.norm(spatial.weights))
+    bad = np.any(list(faults.values()), axis=0)
+    bridge(uv, bad)
+    for cause, find in (("stimulation or jumps", find_jumps), ("gross artefacts", find_gross)):
+        if not bad.all():
+            faults[cause] = find(uv, sfreq, ~bad, gain) & ~bad
+            bad |= faults[cause]
+            bridge(uv, bad)
+    return faults
 
 
 def _check_channels(raw: BaseRaw, channels: list[str]) -> None:
@@ -82,18 +95,18 @@ def _weighted_sum(raw: BaseRaw, weights: dict[str, float]) -> tuple[Array, Array
     return uv, stuck
 
 
-def _marked(raw: BaseRaw, channels: list[str]) -> dict[str, Array]:
+def _marked(raw: BaseRaw, channels: tuple[str, ...], length: int, step: int) -> dict[str, Array]:
     """Return masks of what the annotations rule out for these channels."""
     notes = raw.annotations
     joins = np.array([bool(_BOUNDARY.match(text)) for text in notes.description], bool)
     bad = np.array([text.lower().startswith("bad") for text in notes.description], bool)
     ours = np.array([not names or bool({*names} & {*channels}) for names in notes.ch_names], bool)
-    starts, stops = annotated(raw, bad & ours & ~joins).T
+    starts, stops = annotated(raw, bad & ours & ~joins).T // step
     # EEGLAB gives a boundary the duration of what was cut out, which is no longer in the file.
     at = annotated(raw, joins)[:, 0]
-    at = at[(at > 1) & (at < raw.n_times - 1)]
-    margin = round(_BOUNDARY_MARGIN_S * raw.info["sfreq"])
+    at = at[(at > 1) & (at < raw.n_times - 1)] // step
+    margin = round(_BOUNDARY_MARGIN_S * raw.info["sfreq"] / step)
     return {
-        "BAD annotations": cover(raw.n_times, starts, np.maximum(stops, starts + 1)),
-        "boundaries": cover(raw.n_times, at - margin, at + margin),
+        "BAD annotations": cover(length, starts, np.maximum(stops, starts + 1)),
+        "boundaries": cover(length, at - margin, at + margin),
     }

@@ -11,6 +11,7 @@ from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading.formats.boards import recognise_board
 from kfgen.reading.formats.columns import Columns
+from kfgen.reading.formats.roles import keeps_time
 from kfgen.reading.layout import SPACE, split
 from kfgen.reading.limits import check_size
 from kfgen.reading.names import is_auxiliary, is_electrode
@@ -73,7 +74,8 @@ def _without_cut_row(table: Table) -> Table:
 def _holds_numbers(heading: str, cells: tuple[str, ...]) -> bool:
     given = [cell for cell in cells if not is_missing(cell)]
     numbers = sum(map(is_number, given))
-    if is_auxiliary(heading):
+    # A typo in a clock or a counter is reported, since without them lost samples go unseen.
+    if is_auxiliary(heading) and not keeps_time(heading):
         return 0 < numbers == len(given)
     return is_electrode(heading) or numbers > 0 or (any(cells) and not given)
 

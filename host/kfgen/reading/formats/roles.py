@@ -48,6 +48,12 @@ def find_roles(headings: list[str], values: Array) -> list[Role]:
     return roles
 
 
+def keeps_time(heading: str) -> bool:
+    """Whether the heading is that of a clock or a sample counter."""
+    name = split_unit(heading)[0]
+    return bool(_CLOCK.fullmatch(name) or _COUNTER.fullmatch(name))
+
+
 def _role(name: str, values: Array) -> Role:
     known = values[np.isfinite(values)]
     if is_electrode(name):
