@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kfgen.analysis import analyze
     from kfgen.comparison import compare
     from kfgen.errors import InputError, KfgenError
     from kfgen.reading import read_recording
@@ -18,6 +19,7 @@ __all__ = [
     "InputError",
     "KfgenError",
     "Spatial",
+    "analyze",
     "compare",
     "read_recording",
 ]
@@ -27,6 +29,7 @@ _HOMES = {
     "InputError": "errors",
     "KfgenError": "errors",
     "Spatial": "spatial",
+    "analyze": "analysis",
     "compare": "comparison",
     "read_recording": "reading",
 }

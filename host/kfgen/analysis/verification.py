@@ -1,0 +1,100 @@
+"""Compare each marker's target with the phase that a zero-phase filter finds afterwards."""
+
+import logging
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kfgen.arrays import Array, Band
+from kfgen.circular import PhaseScore, phase_at, score_errors, wrap
+from kfgen.errors import InputError
+from kfgen.reading.artefacts import cover
+from kfgen.reading.survey import bridge
+from kfgen.reference import reference_signal
+from kfgen.signal import Signal
+
+_log = logging.getLogger(__name__)
+
+# The reference filter takes nearly all of its weight from within this many cycles either side.
+_CLEAR_CYCLES = 4
+_STIMULUS_S = (0.01, 0.1)
+"""Bridged before and after each real pulse, so that its artefact cannot ring."""
+_CHANCE = 0.05
+_MOST_BIAS_DEG = 45
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Errors are the true phase minus the target: positive where the marker came late."""
+
+    overall: PhaseScore
+    conditions: dict[str, PhaseScore]
+    p: float
+    """Rayleigh's test: the chance of so tight a cluster from markers placed at random."""
+    left_out: int
+    """Markers too near a real pulse, an artefact or an end of the recording."""
+    errors_deg: Array = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Markers:
+    """Moments at which a phase was due and no stimulus was given."""
+
+    time_s: Array
+    target_deg: Array
+    condition: Array
+
+
+def verify(
+    signal: Signal, band: Band, reference: str, markers: Markers, stimuli_s: Array
+) -> Verification:
+    sfreq, length = signal.sfreq, len(signal.uv)
+    edges = np.rint(sfreq * np.array([stimuli_s - _STIMULUS_S[0], stimuli_s + _STIMULUS_S[1]]))
+    bad = ~signal.good | cover(length, *edges.astype(int))
+    at, reach = np.rint(markers.time_s * sfreq).astype(int), _CLEAR_CYCLES * sfreq / np.mean(band)
+    starts, stops = at - round(reach), at + round(reach)
+    inside = (starts >= 0) & (stops <= length)
+    spans = zip(starts, stops, strict=True)
+    kept = inside & np.array([not bad[start:stop].any() for start, stop in spans])
+    if not kept.any():
+        raise InputError(
+            f"none of the {len(at)} markers can be verified: {np.sum(~inside)} lie at or past the "
+            f"ends of the recording, and the rest within {reach / sfreq:.2g} s of a pulse or an "
+            "artefact. Check that the log belongs to this recording, or align them with --sync."
+        )
+    uv = signal.uv.copy()
+    bridge(uv, bad)
+    true = phase_at(reference_signal(uv, sfreq, band, reference), sfreq, markers.time_s[kept])
+    errors, labels = wrap(true - np.radians(markers.target_deg[kept])), markers.condition[kept]
+    overall = score_errors(errors)
+    result = Verification(
+        overall,
+        {str(label): score_errors(errors[labels == label]) for label in np.unique(labels)},
+        rayleigh_p(overall),
+        int(np.sum(~kept)),
+        np.degrees(errors),
+    )
+    _warn_if_missed(result)
+    return result
+
+
+def rayleigh_p(score: PhaseScore) -> float:
+    """Zar, Biostatistical Analysis, equation 27.4."""
+    n, resultant = score.count, score.count * score.plv
+    return float(np.exp(np.sqrt(1 + 4 * n + 4 * (n**2 - resultant**2)) - (1 + 2 * n)))
+
+
+def _warn_if_missed(result: Verification) -> None:
+    if result.p > _CHANCE:
+        _log.warning(
+            "the %d markers are not locked to the rhythm (p = %.2g). If the recording is from "
+            "another amplifier, align it with --sync; check the band and the spatial filter too.",
+            result.overall.count,
+            result.p,
+        )
+    elif abs(result.overall.bias_deg) > _MOST_BIAS_DEG:
+        _log.warning(
+            "the markers miss their target by %+.0f° on average. Near 180° the polarity is "
+            "reversed; otherwise look for a delay that the tracker was not told of.",
+            result.overall.bias_deg,
+        )
