@@ -17,6 +17,8 @@ GATES = (
     *("settling", "blink", "range", "stability", "amplitude", "tolerance"),
 )
 """Indexed by `kf_gate_t`."""
+UNSETTLED = ("missing", "railed", "flat", "saturated", "settling")
+"""The gates under which the estimate means nothing."""
 FAULTS = (
     *("none", "config", "self_test", "guard", "converter", "stall", "rate", "overrun"),
     *("host_silent", "watchdog", "output"),

@@ -29,3 +29,11 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 with the same bytes on every system."""
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode())
+
+
+def text_cell(text: str) -> str:
+    """Spell a user's text for a TSV file, so that no spreadsheet takes it for a formula."""
+    text = "".join(c if c.isprintable() else " " for c in text)
+    if text.lstrip().startswith(("=", "+", "-", "@", "'", "#", "%")):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text

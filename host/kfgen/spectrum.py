@@ -12,6 +12,8 @@ from kfgen.errors import InputError
 from kfgen.signal import Signal
 
 _SEGMENT_CYCLES = 32
+_TYPICAL_CYCLES = 12
+_LEVELLING = 0.75
 _SHORTEST_CYCLES = 3
 _BATCH_VALUES = 2_000_000
 _CLEAR_DB = 3.0
@@ -41,29 +43,47 @@ class Peak:
 
 def estimate_spectrum(signal: Signal, band: Band) -> Spectrum:
     """Welch's method on the good stretches, with a resolution that suits `band`."""
-    size, starts = _segments(signal, band)
+    return _welch(signal, band, _SEGMENT_CYCLES, 0)
+
+
+def typical_spectrum(signal: Signal, band: Band) -> Spectrum:
+    """A coarser spectrum in which quiet and loud moments count alike, as they do for the phase.
+
+    A tracker fitted to this one does better on new data, since a few bursts cannot steer it.
+    """
+    return _welch(signal, band, _TYPICAL_CYCLES, _LEVELLING)
+
+
+def _welch(signal: Signal, band: Band, cycles: float, levelling: float) -> Spectrum:
+    # A narrow band needs more cycles to be resolved.
+    cycles *= max(1, 0.4 * np.mean(band) / (band[1] - band[0]))
+    size, starts = _segments(signal, band, cycles)
     window, ramp = get_window("hann", size), np.linspace(-1, 1, size)
-    power = np.zeros(size // 2 + 1)
-    for batch in np.array_split(starts, len(starts) * size // _BATCH_VALUES + 1):
+    freqs = fft.rfftfreq(size, 1 / signal.sfreq)
+    inside = (freqs > band[0] - freqs[1] / 2) & (freqs < band[1] + freqs[1] / 2)
+    power, weight = np.zeros(len(freqs)), 0.0
+    for batch in np.array_split(starts, min(len(starts) * size // _BATCH_VALUES + 1, len(starts))):
         rows = sliding_window_view(signal.uv, size)[batch]
         rows = rows - rows.mean(axis=1, keepdims=True)
         # The slope is weighted by the window, or a strong rhythm would leak into it.
         rows -= np.outer(rows @ (ramp * window) / (ramp**2 @ window), ramp)
-        power += np.sum(np.abs(fft.rfft(rows * window)) ** 2, axis=0)
-    density = 2 * power / (len(starts) * signal.sfreq * window @ window)
+        powers = np.abs(fft.rfft(rows * window)) ** 2
+        weights = (powers[:, inside].sum(axis=1) + 1e-100) ** -levelling
+        power, weight = power + weights @ powers, weight + weights.sum()
+    density = 2 * power / (weight * signal.sfreq * window @ window)
     return Spectrum(
-        fft.rfftfreq(size, 1 / signal.sfreq),
+        freqs,
         np.maximum(density, 1e-14 * density.max() + 1e-100),
         float(signal.good.sum() / signal.sfreq),
     )
 
 
-def _segments(signal: Signal, band: Band) -> tuple[int, Array]:
+def _segments(signal: Signal, band: Band, cycles: float) -> tuple[int, Array]:
     """The longest segments that cover at least half of the good samples, and their starts."""
     cycle = signal.sfreq / np.mean(band)
     stretches = np.flatnonzero(np.diff(signal.good, prepend=False, append=False)).reshape(-1, 2)
     lengths = np.diff(stretches).ravel()
-    size = int(min(_SEGMENT_CYCLES * cycle, max(lengths.sum() / 2, _SHORTEST_CYCLES * cycle)))
+    size = int(min(cycles * cycle, max(lengths.sum() / 2, _SHORTEST_CYCLES * cycle)))
     while lengths[lengths >= size].sum() < max(lengths.sum() / 2, 1):
         size = int(0.8 * size)
         if size < _SHORTEST_CYCLES * cycle - 1:

@@ -7,6 +7,8 @@ from scipy.signal import lfilter
 
 from kfgen.arrays import Array
 
+LABEL = "Synthetic signal made by kfgen. Not from a person."
+
 # The share of the mu rhythm that reaches each electrode.
 _DEMO_PATTERN = {
     "C3": 1.0,
@@ -58,5 +60,5 @@ def demo_recording(seconds: float = 120, sfreq: float = 500, seed: int = 0) -> m
         for share in _DEMO_PATTERN.values()
     ]
     info = mne.create_info(list(_DEMO_PATTERN), sfreq, "eeg")
-    info["description"] = "Synthetic signal made by kfgen. Not from a person."
+    info["description"] = LABEL
     return mne.io.RawArray(np.array(uv) * 1e-6, info, verbose="error")

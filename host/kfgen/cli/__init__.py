@@ -21,6 +21,7 @@ COMMANDS = {
     "compare": "score kfgen's models and the rival methods on held-out data",
     "bench": "measure latency and phase error against a phantom",
     "cost": "count the instructions and memory that a tracker needs",
+    "recorder": "write firmware that records a first calibration",
     "device": "talk to a running board",
     "monitor": "watch a running board",
     "analyze": "verify phases and relate them to responses after an experiment",

@@ -1,0 +1,43 @@
+"""Join a quantised filter and a protocol into sealed tables."""
+
+from typing import Any
+
+from kfgen.parts import Device, Levels, Recording, Scaling, Settings
+from kfgen.planning import source_of
+from kfgen.protocol import Protocol
+from kfgen.quantise.trigger import TriggerDesign, build_for
+from kfgen.runner import sealed
+from kfgen.signal import SpatialFilter
+from kfgen.wiring import plan_wiring
+from kfgen_codegen.tables import Tables
+
+_LIBRARY_CHANNELS = 8
+
+
+def assemble(
+    filter_fields: dict[str, Any],
+    protocol: Protocol,
+    *,
+    spatial: SpatialFilter,
+    recording: Recording,
+    settings: Settings,
+    device: Device,
+    levels: Levels,
+    scaling: Scaling,
+) -> dict[str, Any]:
+    """Return the sections of a tracker that depend on the protocol."""
+    room = source_of(device).max_channels
+    wiring = plan_wiring(spatial.channels, protocol, recording, room)
+    count = len(wiring.channels)
+    weight = (filter_fields["weight"][: len(spatial.channels)] + (0,) * count)[:count]
+    trigger = TriggerDesign(protocol, wiring, settings, device, levels, scaling).fields()
+    tables = Tables(**filter_fields | trigger | {"weight": weight})
+    # A board keeps room for any later fit; a library takes only the memory that it needs.
+    room = room if device.source else max(count, _LIBRARY_CHANNELS)
+    build = build_for(device.rate_hz, room, protocol)
+    return {
+        "protocol": protocol,
+        "channels": wiring.channels,
+        "build": build,
+        "tables": sealed(build, tables),
+    }

@@ -1,0 +1,61 @@
+"""kfgen fit"""
+
+import argparse
+
+from kfgen.cli.options import add_json, add_out, add_reading
+from kfgen.cli.protocol_options import add_protocol, protocol_from
+from kfgen.cli.signal_options import add_signal, spatial_from
+from kfgen.protocol import Protocol
+from kfgen_codegen.targets import SOURCES, TARGETS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", metavar="REC", help="a few minutes of raw EEG")
+    add_out(parser)
+    add_json(parser)
+    add = parser.add_argument_group("device").add_argument
+    add("--target", choices=TARGETS, help="default: the board that made REC, else portable")
+    add("--source", choices=SOURCES, help="a board's samples (default: ads1299)")
+    add("--rate", type=float, metavar="HZ", help="default: the converter's, or the recording's")
+    add(
+        "--lead-ms",
+        type=float,
+        metavar="MS",
+        help="the whole delay to cancel, converter and stimulator (default: the converter's)",
+    )
+    add_signal(parser)
+    add = parser.add_argument_group("model").add_argument
+    add("--model", choices=("bank", "pink", "white"), default="bank", help="default: bank")
+    add(
+        "--objective",
+        choices=("reference", "likelihood"),
+        default="reference",
+        help="follow a zero-phase band-pass (default), or the model's own oscillator",
+    )
+    add_reading(parser)
+    add_protocol(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from kfgen.cli.writing import write_project
+    from kfgen.fitting import fit
+    from kfgen.reading import read_recording
+
+    protocol, spatial = protocol_from(args, Protocol()), spatial_from(args)
+    tracker = fit(
+        read_recording(args.recording, sfreq=args.sfreq, units=args.units),
+        spatial=spatial,
+        band=args.band,
+        model=args.model,
+        objective=args.objective,
+        reference=args.reference,
+        mains=args.mains,
+        target=args.target,
+        source=args.source,
+        rate=args.rate,
+        lead_ms=args.lead_ms,
+        protocol=protocol,
+        seed=args.seed,
+    )
+    write_project(tracker, args.out, None, args.json)
+    return 0

@@ -1,0 +1,28 @@
+"""kfgen generate"""
+
+import argparse
+from pathlib import Path
+
+from kfgen.cli.options import add_json, add_out
+from kfgen.cli.protocol_options import add_protocol, protocol_from
+from kfgen_codegen.targets import TARGETS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tracker", type=Path, metavar="TRACKER", help="a tracker.json")
+    parser.add_argument("--target", choices=TARGETS, help="default: the tracker's own")
+    add_out(parser)
+    add_json(parser)
+    add_protocol(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from kfgen.cli.writing import write_project
+    from kfgen.tracker import Tracker
+
+    tracker = Tracker.load(args.tracker)
+    protocol = protocol_from(args, tracker.protocol)
+    if protocol.model_dump() != tracker.protocol.model_dump():
+        tracker = tracker.with_protocol(protocol)
+    write_project(tracker, args.out, args.target, args.json)
+    return 0

@@ -1,0 +1,54 @@
+"""An option for each setting of `Protocol`, shared by `fit` and `generate`."""
+
+import argparse
+import re
+from typing import Any
+
+from kfgen.protocol import Protocol
+
+_GROUPS = {
+    "phase_deg": "schedule (a phase is degrees, peak, falling, trough, rising, random or sweep)",
+    "min_interval_s": "pulses",
+    "amplitude_quantile": "gates",
+    "output": "tACS",
+    "hard_min_interval_s": "hard limits, which no later load can loosen",
+}
+_SHAPES: dict[str, dict[str, Any]] = {
+    "phase_deg": {"nargs": "*"},
+    "sham_deg": {"nargs": "*"},
+    "range_channels": {"nargs": "*", "metavar": "NAME"},
+    "blink_pairs": {"nargs": "+", "action": "append", "metavar": "NAME"},
+    "polarity": {"metavar": "high|low"},
+    "output": {"metavar": "pulses|tacs"},
+}
+
+
+def add_protocol(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--protocol",
+        metavar="FILE",
+        help="a TOML file, or harpull-mu, gordon-2021 or gordon-2022; options override it",
+    )
+    for name, field in Protocol.model_fields.items():
+        if name in _GROUPS:
+            group = parser.add_argument_group(_GROUPS[name])
+        # Degrees, hertz and seconds are the command line's default units.
+        option = re.sub(r"_(deg|hz|s)$", "", name).replace("_pairs", "_pair").replace("_", "-")
+        unit = re.search(r"_(deg|hz|s|ms|uv|quantile)$", name)
+        default = field.default[0] if name == "phase_deg" else field.default
+        shown = f"{default:g}" if isinstance(default, float) else default
+        group.add_argument(
+            f"--{option}",
+            dest=name,
+            help=f"{field.description}{f' (default: {shown})' if default else ''}",
+            **{"metavar": unit[1].upper() if unit else "N"} | _SHAPES.get(name, {}),
+        )
+
+
+def protocol_from(args: argparse.Namespace, otherwise: Protocol) -> Protocol:
+    """The file that --protocol names, or `otherwise`, under the options given."""
+    from kfgen.protocols import read_protocol
+
+    given = {name: getattr(args, name) for name in Protocol.model_fields}
+    base = otherwise if args.protocol is None else read_protocol(args.protocol)
+    return base.replace(**{name: value for name, value in given.items() if value is not None})

@@ -1,0 +1,94 @@
+"""kfgen simulate"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kfgen.cli.options import add_json, add_reading
+from kfgen.cli.output import print_json, print_table
+from kfgen.errors import InputError
+from kfgen.files import replacing
+
+if TYPE_CHECKING:
+    from kfgen.simulation import Simulation
+
+_TRACE = ("time", "phase", "amplitude", "trigger_time", "signal", "tacs", "gates")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("project", type=Path, metavar="DIR", help="the folder that `kfgen fit` wrote")
+    add("recording", metavar="REC", help="the recording to replay")
+    add("--trace", type=Path, metavar="F.npz", help=f"save {', '.join(_TRACE)}")
+    add("--events", type=Path, metavar="F.tsv", help="save the pulses as a BIDS events table")
+    add_json(parser)
+    add_reading(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from kfgen.events import write_events
+    from kfgen.outcome import summarise
+    from kfgen.reading import read_recording
+    from kfgen.simulation import simulate
+    from kfgen.tracker import Tracker
+
+    tracker = Tracker.load(args.project)
+    for path, ending in ((args.trace, ".npz"), (args.events, ".tsv")):
+        # The ending is what keeps a slip of the hand from overwriting the recording.
+        if path and (
+            path.suffix.lower() != ending or path.resolve() == Path(args.recording).resolve()
+        ):
+            raise InputError(f"cannot write {path}. Give a new file that ends in {ending}.")
+    raw = read_recording(args.recording, sfreq=args.sfreq, units=args.units)
+    result = simulate(args.project, raw)
+    if args.trace:
+        _save_trace(args.trace, result)
+    if args.events:
+        write_events(args.events, result.events)
+    (print_json if args.json else print_outcome)(summarise(tracker, raw, result))
+    return 0
+
+
+def _save_trace(path: Path, result: "Simulation") -> None:
+    import numpy as np
+
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, format=1, **{name: getattr(result, name) for name in _TRACE})
+
+
+def _score_cells(score: dict[str, Any]) -> list[str]:
+    if "plv" not in score:
+        return ["-"] * 4
+    bias, spread = f"{score['bias_deg']:+.1f}°", f"{score['csd_deg']:.1f}°"
+    return [bias, spread, f"{score['plv']:.2f}", f"{score['within_45']:.0%}"]
+
+
+def print_outcome(summary: dict[str, Any]) -> None:
+    print(
+        f"Simulated {summary['duration_s']:.1f} s: {summary['pulses']} pulses in "
+        f"{summary['bursts']} bursts, {summary['shams']} sham markers."
+    )
+    if summary["interval_s"]["min"] is not None:
+        print(
+            "Intervals: {min:.2f} to {max:.2f} s, median {median:.2f} s.".format(
+                **summary["interval_s"]
+            )
+        )
+    rows = [["phase error", "trials", "bias", "circular SD", "PLV", "within ±45°"]]
+    rows.append(["every sample", "", *_score_cells(summary["tracking"])])
+    if "tacs" in summary:
+        rows.append(
+            [f"tACS, on {summary['tacs']['on_s']:.0f} s", "", *_score_cells(summary["tacs"])]
+        )
+    else:
+        conditions = summary["conditions"].items()
+        rows += [[name, score["trials"], *_score_cells(score)] for name, score in conditions]
+    print()
+    print_table(rows)
+    print()
+    gates = [
+        [name, f"{gate['closed_s']:.1f} s", gate["refused"]]
+        for name, gate in summary["gates"].items()
+        if gate["closed_s"]
+    ]
+    print_table([["gate", "closed", "crossings refused"], *gates])

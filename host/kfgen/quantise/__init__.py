@@ -1,0 +1,1 @@
+"""From a floating-point design and a protocol to the core's integer tables."""

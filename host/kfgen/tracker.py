@@ -1,0 +1,79 @@
+"""A fitted tracker: all that `tracker.json` stores, and from which every other file is made."""
+
+import os
+from pathlib import Path
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from kfgen.assembly import assemble
+from kfgen.circular import PhaseScore
+from kfgen.document import dump_document, load_document
+from kfgen.errors import InputError
+from kfgen.files import write_text
+from kfgen.parts import Device, Evidence, Filter, Levels, Recording, Scaling, Settings
+from kfgen.protocol import Protocol
+from kfgen.signal import SpatialFilter
+from kfgen.spectrum import Peak
+from kfgen_codegen.tables import Build, Tables
+
+FILE_NAME = "tracker.json"
+
+
+class Tracker(BaseModel):
+    """The result of `kfgen.fit`. The attributes are the sections of `tracker.json`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    recording: Recording
+    settings: Settings
+    device: Device
+    spatial: SpatialFilter
+    channels: tuple[str, ...]
+    """In wiring order: the spatial filter's, then those that only the gates watch."""
+    protocol: Protocol
+    rhythm: Peak
+    score: PhaseScore | None = None
+    """Of the fixed-point C on the held-out data; None where none was held out."""
+    warnings: tuple[str, ...] = ()
+    filter: Filter
+    levels: Levels
+    scaling: Scaling
+    build: Build
+    tables: Tables
+    evidence: Evidence | None = None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read `tracker.json`, given the file or its folder."""
+        file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+        try:
+            return cls.model_validate(load_document(file))
+        except ValidationError as error:
+            problem = error.errors()[0]
+            place = ".".join(map(str, problem["loc"]))
+            raise InputError(
+                f"{file} is not a valid tracker ({place}: {problem['msg']}). Run `kfgen fit` again."
+            ) from error
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write this tracker alone. `kfgen.generate` writes a whole project."""
+        write_text(Path(path), tracker_text(self))
+
+    def with_protocol(self, protocol: Protocol) -> Self:
+        """The same filter under another protocol, with no new fit."""
+        sections = assemble(
+            vars(self.tables),
+            protocol,
+            spatial=self.spatial,
+            recording=self.recording,
+            settings=self.settings,
+            device=self.device,
+            levels=self.levels,
+            scaling=self.scaling,
+        )
+        return self.model_copy(update=sections)
+
+
+def tracker_text(tracker: Tracker) -> str:
+    return dump_document(tracker.model_dump(mode="json"))

@@ -1,0 +1,32 @@
+"""The phase against which a tracker is scored, and the times at which it can be trusted."""
+
+import numpy as np
+from scipy import ndimage
+
+from kfgen.arrays import Array
+from kfgen.circular import phase_at
+from kfgen.reference import reference_signal
+from kfgen.signal import Signal
+from kfgen.tracker import Tracker
+
+_MARGIN_CYCLES = 2
+
+
+class Truth:
+    def __init__(self, signal: Signal, tracker: Tracker) -> None:
+        settings, self._sfreq = tracker.settings, signal.sfreq
+        self._lead_s = tracker.device.lead_ms / 1000
+        self._analytic = reference_signal(
+            signal.uv, signal.sfreq, settings.band_hz, settings.reference, tracker.rhythm.freq_hz
+        )
+        margin = round(_MARGIN_CYCLES * signal.sfreq / np.mean(settings.band_hz))
+        self._good = ndimage.minimum_filter1d(signal.good, 2 * margin + 1, mode="constant")
+
+    def phase(self, time_s: Array) -> Array:
+        """In radians, a lead after each time."""
+        return phase_at(self._analytic, self._sfreq, time_s + self._lead_s)
+
+    def known(self, time_s: Array) -> Array:
+        """False near the recording's ends and its bad stretches."""
+        at = np.rint((time_s + self._lead_s) * self._sfreq).astype(int)
+        return self._good[np.minimum(at, len(self._good) - 1)]
