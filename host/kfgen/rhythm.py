@@ -62,7 +62,8 @@ def aperiodic_density(spectrum: Spectrum, freqs_hz: Array) -> Array:
 def stable_stretches(signal: Signal, band: Band) -> Array:
     """Return the seconds between phase slips, leaving out stretches that touch bad data.
 
-    A slip is where the phase's second derivative exceeds five times its median size.
+    A slip is where the phase's second derivative exceeds five times its median size. That
+    derivative changes sign in the middle of a slip, so crossings under a cycle apart count as one.
     """
     step = max(1, int(signal.sfreq / (_SAMPLES_PER_CYCLE * np.mean(band))))
     sfreq = signal.sfreq / step
@@ -72,4 +73,4 @@ def stable_stretches(signal: Signal, band: Band) -> Array:
     slips = np.flatnonzero(good & (bend > _SLIP_OVER_MEDIAN * np.median(bend[good])))
     lengths = np.diff(slips) - 1
     unbroken = np.diff(np.cumsum(~good)[slips]) == 0
-    return lengths[unbroken & (lengths > 0)] / sfreq
+    return lengths[unbroken & (lengths >= sfreq / np.mean(band))] / sfreq

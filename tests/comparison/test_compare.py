@@ -42,7 +42,7 @@ def test_changing_the_future_changes_no_past_output(name, sfreq):
     good, stop = np.ones(len(uv), bool), len(uv) // 2
     split = split_signal(Signal(uv, sfreq, good), BAND, stop, "fir", 0)
     if name in MODELS:
-        trained = train_model(name, split.training, good[:stop], "reference", "fir", 50)
+        trained = train_model(name, split.training, good[:stop], mains=50)
     else:
         trained = train_peer(name, split.training)
 

@@ -80,4 +80,4 @@ def test_stretches_run_from_slip_to_slip_and_not_through_bad_data():
     assert len(long) >= 35
     assert np.median(long) == pytest.approx(2.6, abs=0.3)
     broken = Signal(uv, 250.0, np.abs(time_s % 3 - 1.5) > 0.1)
-    assert stable_stretches(broken, BAND).max() < 1
+    assert not np.any(stable_stretches(broken, BAND) > 1)

@@ -97,7 +97,7 @@ def _print_rhythms(cohort: "Cohort") -> None:
         if len(rhythm.stable_s):
             low, median, high = 1000 * np.quantile(rhythm.stable_s, [0.25, 0.5, 0.75])
             stable = f"{median:.0f} ms between phase slips (quartiles {low:.0f}-{high:.0f})"
-        print(printable(f"{path}: {result.spatial_filter}"))
+        print(printable(f"{path}: {result.spatial_filter.description}"))
         print(f"  peak {rhythm.peak_hz:.3g} Hz, {rhythm.peak_snr_db:.1f} dB by IRASA; {stable}")
     for path, reason in cohort.failed.items():
         print(printable(f"{path}: left out: {reason}"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import mne
 import numpy as np
@@ -29,10 +30,8 @@ def train_peer(name: str, training: Training) -> Trained:
     )
 
 
-def train_model(
-    model: str, training: Training, good: Array, objective: str, reference: str, mains: int | None
-) -> Trained:
-    """Fit one of kfgen's models; its phases come from the generated fixed-point C."""
+def train_model(model: str, training: Training, good: Array, **options: Any) -> Trained:
+    """Fit one of kfgen's models with `fit`'s `options`; phases come from the fixed-point C."""
     raw = _as_raw(training.uv, training.sfreq)
     starts, stops = np.flatnonzero(np.diff(~good, prepend=False, append=False)).reshape(-1, 2).T
     raw.set_annotations(
@@ -44,12 +43,10 @@ def train_model(
         spatial=Spatial(channel=raw.ch_names[0]),
         band=training.band,
         model=model,
-        objective=objective,
-        reference=reference,
-        mains=mains,
         target="portable",
         seed=training.seed,
         holdout=0,
+        **options,
     )
     return Trained(
         lambda uv, at: kfgen.simulate(tracker, _as_raw(uv, training.sfreq), armed=False).phase[at],

@@ -15,6 +15,7 @@ from kfgen.errors import InputError
 from kfgen.reading import check_limits, detect_mains, extract_signal
 from kfgen.reference import check_reference
 from kfgen.rhythm import Rhythm, describe_rhythm
+from kfgen.signal import SpatialFilter
 from kfgen.spatial import Spatial, choose_filter
 
 logger = logging.getLogger(__name__)
@@ -29,8 +30,8 @@ class Comparison:
     methods: dict[str, MethodScore]
     """For each method: `bias_deg`, `csd_deg`, `plv` and `within_45`, their `interval_95`, the same
     at `high_amplitude`, and the `settings` that it ran with."""
-    spatial_filter: str
-    """What was tracked, in one line."""
+    spatial_filter: SpatialFilter
+    """What was tracked: `description`, `channels`, `weights` and, where learnt, `pattern`."""
     rhythm: Rhythm
     """`peak_hz`, `peak_snr_db`, `band_snr_db`, and `stable_s`, the times between phase slips."""
 
@@ -72,11 +73,13 @@ def compare(
         logger.info("running %s", name)
         if name in MODELS:
             good = signal.good[:stop]
-            trained = train_model(name, split.training, good, objective, reference, mains)
+            trained = train_model(
+                name, split.training, good, objective=objective, reference=reference, mains=mains
+            )
         else:
             trained = train_peer(name, split.training)
         scores[name] = _score(trained.phase(signal.uv, split.at), split, trained.settings)
-    return Comparison(scores, chosen.description, describe_rhythm(signal, band))
+    return Comparison(scores, chosen, describe_rhythm(signal, band))
 
 
 def _score(phase: Array, split: Split, settings: str) -> MethodScore:

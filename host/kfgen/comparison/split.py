@@ -32,9 +32,8 @@ class Split:
 
 def split_signal(signal: Signal, band: Band, stop: int, reference: str, seed: int) -> Split:
     """Train before sample `stop` and score after it, away from edges and bad data."""
-    period = signal.sfreq / np.mean(band)
-    taught = _clear_points(signal.good[:stop], period, signal.sfreq, "to learn from")
-    scored = stop + _clear_points(signal.good[stop:], period, signal.sfreq, "to score on")
+    taught = clear_points(signal.good[:stop], signal.sfreq, band, "to learn from")
+    scored = stop + clear_points(signal.good[stop:], signal.sfreq, band, "to score on")
     at = spread_out(scored, _MOST_SCORED)
     past = signal.uv[:stop]
     # The training reference is filtered on its own, or it would carry held-out samples.
@@ -43,11 +42,13 @@ def split_signal(signal: Signal, band: Band, stop: int, reference: str, seed: in
         training=Training(past, signal.sfreq, band, truth, taught, seed),
         at=at,
         truth=reference_signal(signal.uv, signal.sfreq, band, reference)[at],
-        blocks=at // round(_BLOCK_CYCLES * period),
+        blocks=at // round(_BLOCK_CYCLES * signal.sfreq / np.mean(band)),
     )
 
 
-def _clear_points(good: Array, period: float, sfreq: float, purpose: str) -> Array:
+def clear_points(good: Array, sfreq: float, band: Band, purpose: str) -> Array:
+    """Return sample indices that are far enough from the edges and from bad data."""
+    period = sfreq / np.mean(band)
     width = 2 * round(_MARGIN_CYCLES * period) + 1
     points = np.flatnonzero(ndimage.minimum_filter1d(good, width, mode="constant", cval=0))
     if len(points) < _LEAST_CYCLES * period:

@@ -5,6 +5,7 @@ phase at the dominant frequency.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import signal
@@ -28,6 +29,8 @@ class FftForecast:
     past_s: float
     ahead_s: float = 0.0
     """How far past the window's end the phase is forecast."""
+    corrected: bool = True
+    """Whether the filter's phase is taken off."""
 
     def window_s(self, band: Band) -> float:
         return self.past_s
@@ -43,11 +46,11 @@ class FftForecast:
         turned = spectra[np.arange(len(peak)), peak] * np.exp(
             2j * np.pi * freqs_hz[peak] * self.ahead_s
         )
-        shift = signal.sosfreqz(sos, freqs_hz, fs=sfreq)[1][peak]
+        shift = signal.sosfreqz(sos, freqs_hz, fs=sfreq)[1][peak] if self.corrected else 1
         return np.angle(self._continued(filtered, turned, sfreq, band) / shift)
 
     def describe(self, band: Band) -> str:
-        return f"window {1000 * self.past_s:.0f} ms"
+        return f"window {1000 * self.past_s:.0f} ms" + ("" if self.corrected else ", uncorrected")
 
     def _continued(self, filtered: Array, sinusoid: Array, sfreq: float, band: Band) -> Array:
         """The filtered signal's analytic value at the moment of the forecast."""
@@ -64,15 +67,21 @@ class ArForecast(FftForecast):
         return signal.hilbert(extended)[:, -1 - margin]
 
 
-def past_windows_s(band: Band) -> Array:
+def _past_windows_s(band: Band) -> Array:
     """The windows searched: 50-1000 ms at 8-13 Hz, longer as a narrower filter settles slower."""
-    lengths = np.linspace(0.25, 5, 20) / (band[1] - band[0])
+    lengths = np.geomspace(0.25, 5, 16) / (band[1] - band[0])
     return np.unique(np.maximum(lengths, 0.5 / np.mean(band)))
 
 
+def _tune(forecaster: type[FftForecast], training: Training) -> Peer:
+    # In a short window the filter has not settled, and its steady phase is the wrong correction.
+    grid = product(_past_windows_s(training.band), (True, False))
+    return training.best_of(forecaster(past_s, corrected=corrected) for past_s, corrected in grid)
+
+
 def tune_fft(training: Training) -> Peer:
-    return training.best_of(map(FftForecast, past_windows_s(training.band)))
+    return _tune(FftForecast, training)
 
 
 def tune_ar(training: Training) -> Peer:
-    return training.best_of(map(ArForecast, past_windows_s(training.band)))
+    return _tune(ArForecast, training)

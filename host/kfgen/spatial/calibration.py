@@ -55,9 +55,6 @@ class Calibration:
         spectrum = estimate_spectrum(Signal(uv=uv, sfreq=self.sfreq, good=self.good), self.band)
         return find_peak(spectrum, self.band).snr_db
 
-    def info(self) -> mne.Info:
-        return mne.create_info(list(self.channels), self.sfreq, "eeg")
-
 
 def load_calibration(
     raw: mne.io.BaseRaw, channels: Sequence[str], band: Band, stop_s: float

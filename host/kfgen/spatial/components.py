@@ -1,6 +1,7 @@
 """Rank a decomposition's components and take one."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kfgen.arrays import Array
@@ -13,7 +14,6 @@ logger = logging.getLogger(__name__)
 
 _RHYTHMIC_DB = 3.0
 _DESYNCHRONISED_DB = 1.0
-_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,23 @@ def rank_components(data: Calibration, filters: Array, periods: Periods | None) 
 
 
 def pick_component(
-    components: list[Component], channels: tuple[str, ...], number: int | None, near: Anchor | None
+    components: list[Component],
+    channels: tuple[str, ...],
+    number: int | None,
+    near: Anchor | None,
+    motor: Sequence[Anchor],
 ) -> tuple[Component, str]:
-    """Return the component to track and the reason, after listing the leading ones."""
+    """Return the component to track and the reason, after listing them all.
+
+    `motor` are the electrodes over the sensorimotor cortex, where the montage is known.
+    """
     if number is None:
-        chosen, reason = _best(components, near)
+        chosen, reason = _best(components, near, motor)
     elif number <= len(components):
         chosen, reason = components[number - 1], "as asked"
     else:
         raise InputError(f"--component is {number}, but there are only {len(components)}.")
-    for shown in (c for c in components if c.number <= _LISTED or c is chosen):
+    for shown in components:
         logger.info(
             "%s component %d: SNR %.1f dB, strongest at %s%s",
             "*" if shown is chosen else " ",
@@ -66,7 +73,9 @@ def pick_component(
     return chosen, reason
 
 
-def _best(components: list[Component], near: Anchor | None) -> tuple[Component, str]:
+def _best(
+    components: list[Component], near: Anchor | None, motor: Sequence[Anchor]
+) -> tuple[Component, str]:
     where = ""
     if near:
         components = [c for c in components if near.lies_over(c.pattern)]
@@ -76,10 +85,17 @@ def _best(components: list[Component], near: Anchor | None) -> tuple[Component, 
                 f"no component lies near {near.name}. Use --laplacian {near.name} or "
                 "--spatial lcmv, or leave out --near to see where the components lie."
             )
-    rhythmic = [c for c in components if c.snr_db >= _RHYTHMIC_DB] or components[:1]
-    reactive = max(rhythmic, key=lambda c: c.drop_db or 0.0)
-    if reactive.drop_db is not None:
-        if reactive.drop_db >= _DESYNCHRONISED_DB:
+    if components[0].drop_db is not None:
+        rhythmic = [c for c in components if c.snr_db >= _RHYTHMIC_DB]
+        if motor and not near:
+            # A visual cue to move weakens occipital alpha as much as the movement weakens mu.
+            rhythmic = [c for c in rhythmic if any(site.lies_over(c.pattern) for site in motor)]
+        reactive = max(rhythmic, key=lambda c: c.drop_db or 0.0, default=None)
+        if reactive and (reactive.drop_db or 0.0) >= _DESYNCHRONISED_DB:
             return reactive, f"the largest fall in movement{where} ({reactive.drop_db:.1f} dB)"
-        logger.warning("no rhythmic component%s weakens in movement; going by SNR.", where)
+        logger.warning(
+            "no rhythm%s weakens in movement; going by SNR. Check that the component lies where "
+            "you expect, or use --near or --component.",
+            where or " over the motor cortex",
+        )
     return components[0], f"the highest SNR{where}"

@@ -10,7 +10,7 @@ from kfgen.errors import InputError
 from kfgen.reading import canonical_name, match_channel, signal_channels, usable_channels
 from kfgen.signal import SpatialFilter
 from kfgen.spatial.calibration import load_calibration
-from kfgen.spatial.montage import Ring, positions, ring_round
+from kfgen.spatial.montage import Ring, positions, ring_round, standard_positions
 
 logger = logging.getLogger(__name__)
 
@@ -79,7 +79,8 @@ def automatic_filter(
         return _single(usable[0], f"channel {usable[0]}, the only usable one")
 
     places = positions(raw.info, usable)
-    for centre in (name for name in places if canonical_name(name) == canonical_name("C3")):
+    named = standard_positions(usable)
+    for centre in (name for name in places if name in named and canonical_name(name) == "c3"):
         ring = ring_round(centre, places, min(4, max_channels - 1))
         if ring.surrounds:
             return _hjorth(centre, ring, " (the default)")

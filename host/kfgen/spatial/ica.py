@@ -7,23 +7,27 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from kfgen.arrays import Array
-from kfgen.spatial.calibration import Calibration, numerical_rank
+from kfgen.spatial.calibration import Calibration
+from kfgen.spatial.ssd import ssd_filters
 
-_MOST_COMPONENTS = 25
 _MOST_SAMPLES = 40_000
-# The usual rule of thumb: n components need about 20 n² samples.
-_SAMPLES_PER_WEIGHT = 20
 
 
 def ica_filters(data: Calibration, seed: int) -> Array:
     """Return the unmixing matrix, one row of weights a component."""
-    clean = data.filtered(data.surroundings)[:, data.good]
+    # A few minutes can unmix only a dozen dimensions. SSD keeps the rhythmic ones; the usual PCA
+    # keeps the loud ones, which on real mu gives up 3 dB or more.
+    reduction = ssd_filters(data)
+    if len(reduction) == 1:
+        return reduction
+    clean = data.filtered(data.surroundings, reduction @ data.uv)[:, data.good]
     clean = clean[:, :: -(-clean.shape[1] // _MOST_SAMPLES)]
-    affordable = max(2, int(np.sqrt(clean.shape[1] / _SAMPLES_PER_WEIGHT)))
-    count = min(_MOST_COMPONENTS, affordable, numerical_rank(np.cov(clean)))
     with mne.use_log_level("error"), warnings.catch_warnings():
         # Gaussian background has no preferred rotation, so its components never settle.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        ica = mne.preprocessing.ICA(count, random_state=seed, max_iter=200)
-        ica.fit(mne.io.RawArray(clean * 1e-6, data.info()))
-    return ica.unmixing_matrix_ @ ica.pca_components_[:count] / ica.pre_whitener_.T
+        # Of FastICA's contrasts, this one is the least swayed by leftover artefacts.
+        ica = mne.preprocessing.ICA(
+            len(clean), random_state=seed, fit_params={"fun": "exp"}, max_iter=200
+        )
+        ica.fit(mne.io.RawArray(clean / np.std(clean), mne.create_info(len(clean), 1, "eeg")))
+    return ica.unmixing_matrix_ @ ica.pca_components_ / ica.pre_whitener_.T @ reduction

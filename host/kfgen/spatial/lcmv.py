@@ -3,6 +3,7 @@
 import mne
 import numpy as np
 from mne.beamformer import apply_lcmv, make_lcmv
+from scipy import linalg
 
 from kfgen.arrays import Array
 from kfgen.spatial.calibration import Calibration, numerical_rank
@@ -19,17 +20,31 @@ def lcmv_filter(data: Calibration, region: Region) -> Array:
     probe = mne.EvokedArray(np.eye(len(names)), mne.create_info(names, data.sfreq, "eeg"))
     probe.set_eeg_reference(projection=True)
     centring = np.eye(len(names)) - 1 / len(names)
-    covariance = centring @ data.covariance(data.surroundings) @ centring
+    covariance = centring @ np.cov(data.uv[:, data.good]) @ centring
+    fixed = mne.forward.is_fixed_orient(region.forward)
     filters = make_lcmv(
         probe.info,
         region.forward,
         mne.Covariance(covariance * 1e-12, names, [], [], int(data.good.sum())),
         reg=_REGULARISATION,
-        pick_ori=None if mne.forward.is_fixed_orient(region.forward) else "max-power",
+        pick_ori=None if fixed else "vector",
         weight_norm="unit-noise-gain",
         rank={"eeg": numerical_rank(covariance)},
     )
     weights = apply_lcmv(probe, filters).data[region.sources]
+    in_band = data.covariance(data.band)
+    if not fixed:
+        around = data.covariance(data.surroundings)
+        weights = np.array([_most_rhythmic(axes, in_band, around) for axes in weights])
     # Dipoles on facing banks of a sulcus have opposite signs, so a plain mean would cancel.
-    leading = np.linalg.eigh(weights @ data.covariance(data.band) @ weights.T)[1][:, -1]
+    leading = np.linalg.eigh(weights @ in_band @ weights.T)[1][:, -1]
     return leading @ weights
+
+
+def _most_rhythmic(axes: Array, in_band: Array, around: Array) -> Array:
+    """Point a free dipole where the band has the largest share of its power.
+
+    MNE's rule, the most power, follows the background: on real mu it gives up 5 dB or more.
+    """
+    weights = linalg.eigh(axes @ in_band @ axes.T, axes @ around @ axes.T)[1][:, -1] @ axes
+    return weights / np.linalg.norm(weights)

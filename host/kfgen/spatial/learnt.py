@@ -13,10 +13,13 @@ from kfgen.spatial.components import pick_component, rank_components
 from kfgen.spatial.head import DEFAULT_ELECTRODE, find_region
 from kfgen.spatial.ica import ica_filters
 from kfgen.spatial.lcmv import lcmv_filter
+from kfgen.spatial.montage import positions
 from kfgen.spatial.movement import movement_periods
 from kfgen.spatial.pattern import Anchor, find_anchor, orient, pattern_of
 from kfgen.spatial.selection import keep_channels
 from kfgen.spatial.ssd import ssd_filters
+
+_MOTOR = ("C3", "Cz", "C4")
 
 
 def learnt_filter(
@@ -69,5 +72,7 @@ def _component(
     else:
         periods = movement_periods(raw, data, spatial.movement)
         components = rank_components(data, ica_filters(data, seed), periods)
-    chosen, reason = pick_component(components, data.channels, spatial.component, anchor)
+    located = positions(raw.info, data.channels)
+    motor = [find_anchor(name, raw.info, data.channels) for name in _MOTOR] if located else []
+    chosen, reason = pick_component(components, data.channels, spatial.component, anchor, motor)
     return chosen.weights, f"{str(spatial.method).upper()} component {chosen.number}, {reason}"

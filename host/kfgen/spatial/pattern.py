@@ -19,6 +19,7 @@ logger = logging.getLogger(__name__)
 
 _WHOLE_HEAD_CHANNELS = 16
 _NEARBY_M = 0.06
+_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ def orient(
     at = near.index if near else peak
     weights = weights * np.copysign(projection[peak], projection[at])
     pattern = pattern_of(weights, covariance)
+    strongest = sorted(np.argsort(-np.abs(pattern))[:_SHOWN], key=lambda index: -pattern[index])
+    logger.info("pattern: %s", ", ".join(f"{channels[i]} {pattern[i]:+.2f}" for i in strongest))
     if pattern[at] < 0.3 or (not near and pattern.min() < -0.8):
         logger.warning(
             "the source's sign is a close call: it is positive at %s and negative at %s, and "

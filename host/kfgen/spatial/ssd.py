@@ -1,6 +1,7 @@
 """Spatio-spectral decomposition (Nikulin et al. 2011), by MNE."""
 
 import mne
+import numpy as np
 from mne.decoding import SSD
 
 from kfgen.arrays import Array
@@ -26,11 +27,14 @@ def ssd_filters(data: Calibration) -> Array:
 
     with mne.use_log_level("error"):
         ssd = SSD(
-            data.info(),
+            mne.create_info(len(data.channels), data.sfreq, "eeg"),
             passing(0),
             passing(flank),
             reg=_SHRINKAGE,
             sort_by_spectral_ratio=False,
             rank="full",
         ).fit(data.uv)
-    return ssd.filters_[:_COMPONENTS]
+    filters = ssd.filters_
+    # Re-referencing and cleaning leave directions that hold nothing but rounding noise.
+    power = np.vecdot(filters @ data.covariance(data.band), filters) / np.vecdot(filters, filters)
+    return filters[power > 1e-7 * power.max()][:_COMPONENTS]
