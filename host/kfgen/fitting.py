@@ -37,11 +37,13 @@ from kfgen.reading import (
     warn_if_filtered,
 )
 from kfgen.reference import REFERENCES
+from kfgen.rehearsal import rehearse, without_bias
 from kfgen.signal import Signal, SpatialFilter
 from kfgen.spatial import Spatial, choose_filter
 from kfgen.spectrum import Peak, estimate_spectrum, find_peak
 from kfgen.synthetic import LABEL
 from kfgen.tracker import Tracker
+from kfgen.truth import Truth
 from kfgen.validation import validate
 from kfgen.wiring import gate_channels
 from kfgen_codegen.targets import TARGETS
@@ -219,6 +221,10 @@ def _design(
     rhythm = _rhythm(training, settings.band_hz)
     _log.info("fitting the %s model to %.0f s", settings.model, recording.fitted_s)
     problem, prefilter, solution = design_filter(training, settings, device, rhythm.freq_hz)
+    rehearsal = rehearse(training, prefilter, solution, settings.band_hz)
+    if settings.objective == "reference":
+        truth = Truth(training, settings, device.lead_ms, rhythm.freq_hz)
+        solution = without_bias(solution, rehearsal, truth)
     _log.info("quantising, and running the test vectors in C")
     fields, scaling = quantise_filter(
         prefilter,
@@ -232,7 +238,7 @@ def _design(
         "recording": recording,
         "settings": settings,
         "device": device,
-        "levels": measure_levels(training, problem, prefilter, solution),
+        "levels": measure_levels(np.abs(rehearsal.analytic), problem, prefilter, solution),
         "scaling": scaling,
     }
     return Tracker(

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from kfgen.arrays import Array
-from kfgen.counts import Resampler
 from kfgen.design.linear import centre, track
 from kfgen.design.prefilter import Prefilter
 from kfgen.design.problem import Problem
@@ -25,7 +24,7 @@ def peak_input_uv(signal: Signal, prefilter: Prefilter) -> float:
 
 
 def measure_levels(
-    signal: Signal, problem: Problem, prefilter: Prefilter, solution: Solution
+    amplitude_uv: Array, problem: Problem, prefilter: Prefilter, solution: Solution
 ) -> Levels:
     low, high = problem.band
     freqs, inside = problem.freqs_hz, (problem.freqs_hz > low) & (problem.freqs_hz < high)
@@ -37,7 +36,7 @@ def measure_levels(
     return Levels(
         rhythm_hz=rhythm_hz,
         settle_s=settle_s,
-        amplitude_uv=short(_percentiles(signal, prefilter, solution, settle_s)),
+        amplitude_uv=short(np.percentile(amplitude_uv, range(101))),
         lag_s=short(lag_s),
         change_uv=short(change_uv),
     )
@@ -56,16 +55,3 @@ def _settle_s(prefilter: Prefilter, solution: Solution, rhythm_hz: float) -> flo
     output_s = np.searchsorted(energy, (1 - _SETTLED_ENERGY) * energy[-1]) / prefilter.rate_hz
     notch_s = 2 / min(prefilter.notch_width_hz[:2], default=np.inf)
     return float(max(output_s, notch_s, _LEAST_SETTLE_S, _LEAST_SETTLE_CYCLES / rhythm_hz))
-
-
-def _percentiles(signal: Signal, prefilter: Prefilter, solution: Solution, skip_s: float) -> Array:
-    resample = Resampler(signal.sfreq, prefilter.rate_hz)
-    # Of a long signal, take the cleanest stretch that is short enough.
-    length = min(len(signal.uv), _MOST_SAMPLES * resample.down // resample.up)
-    clean = np.concatenate([[0], np.cumsum(signal.good)])
-    start = int(np.argmax(clean[length:] - clean[:-length]))
-    part = slice(start, start + length)
-    amplitude = np.abs(track(prefilter, solution, resample(signal.uv[part])))
-    amplitude = amplitude[resample.nearest(signal.good[part])]
-    skip = min(round(skip_s * prefilter.rate_hz), len(amplitude) // 2)
-    return np.percentile(amplitude[skip:], np.arange(101))

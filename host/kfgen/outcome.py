@@ -74,7 +74,7 @@ def summarise(tracker: Tracker, raw: BaseRaw, run: Simulation) -> dict[str, Any]
 def _truth(tracker: Tracker, raw: BaseRaw) -> Truth | None:
     channels = tuple(match_channel(name, raw.ch_names) for name in tracker.spatial.channels)
     try:
-        return Truth(extract_signal(raw, replace(tracker.spatial, channels=channels)), tracker)
+        return Truth.of(tracker, extract_signal(raw, replace(tracker.spatial, channels=channels)))
     except InputError as error:
         _log.warning("phases cannot be scored: %s", error)
         return None

@@ -17,6 +17,7 @@ _LEVELLING = 0.75
 _SHORTEST_CYCLES = 3
 _BATCH_VALUES = 2_000_000
 _CLEAR_DB = 3.0
+_TONE_SHARE = 0.95
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,13 @@ def typical_spectrum(signal: Signal, band: Band) -> Spectrum:
     A tracker fitted to this one does better on new data, since a few bursts cannot steer it.
     """
     return _welch(signal, band, _TYPICAL_CYCLES, _LEVELLING)
+
+
+def is_tone(spectrum: Spectrum, band: Band) -> bool:
+    """Whether one line holds nearly all of the band's power, as only a signal generator's does."""
+    freqs, reach = spectrum.freqs_hz, 2 * spectrum.freqs_hz[1]
+    power = spectrum.density * (freqs > band[0] - reach) * (freqs < band[1] + reach)
+    return bool(np.convolve(power, np.ones(4)).max() > _TONE_SHARE * power.sum())
 
 
 def _welch(signal: Signal, band: Band, cycles: float, levelling: float) -> Spectrum:

@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from kfgen.arrays import Array
 from kfgen.circular import phase_at
+from kfgen.parts import Settings
 from kfgen.reference import reference_signal
 from kfgen.signal import Signal
 from kfgen.tracker import Tracker
@@ -13,14 +14,17 @@ _MARGIN_CYCLES = 2
 
 
 class Truth:
-    def __init__(self, signal: Signal, tracker: Tracker) -> None:
-        settings, self._sfreq = tracker.settings, signal.sfreq
-        self._lead_s = tracker.device.lead_ms / 1000
+    def __init__(self, signal: Signal, settings: Settings, lead_ms: float, peak_hz: float) -> None:
+        self._sfreq, self._lead_s = signal.sfreq, lead_ms / 1000
         self._analytic = reference_signal(
-            signal.uv, signal.sfreq, settings.band_hz, settings.reference, tracker.rhythm.freq_hz
+            signal.uv, signal.sfreq, settings.band_hz, settings.reference, peak_hz
         )
         margin = round(_MARGIN_CYCLES * signal.sfreq / np.mean(settings.band_hz))
         self._good = ndimage.minimum_filter1d(signal.good, 2 * margin + 1, mode="constant")
+
+    @classmethod
+    def of(cls, tracker: Tracker, signal: Signal) -> "Truth":
+        return cls(signal, tracker.settings, tracker.device.lead_ms, tracker.rhythm.freq_hz)
 
     def phase(self, time_s: Array) -> Array:
         """In radians, a lead after each time."""

@@ -14,6 +14,7 @@ from kfgen.design.linear import track
 from kfgen.design.stored import restored_filter
 from kfgen.levels import short
 from kfgen.parts import Evidence, Tradeoff
+from kfgen.rehearsal import fullest
 from kfgen.runner import Runner, load_core
 from kfgen.signal import Signal
 from kfgen.simulation import Simulation, run_blocks
@@ -38,7 +39,7 @@ def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
         "scoring on the last %.0f s", tracker.recording.duration_s - tracker.recording.fitted_s
     )
     run, floating = _run_held_out(tracker, raw)
-    truth = Truth(signal, tracker)
+    truth = Truth.of(tracker, signal)
     scored = (
         (run.time >= tracker.recording.fitted_s) & truth.known(run.time) & ~run.closed(*UNSETTLED)
     )
@@ -56,7 +57,7 @@ def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
     strong = troughs[run.amplitude[troughs] >= tracker.levels.amplitude_uv[50]]
 
     step = max(1, int(cycle / _POINTS_A_CYCLE))
-    excerpt = _excerpt(scored, round(_EXCERPT_CYCLES * cycle), step)
+    excerpt = np.arange(len(scored))[fullest(scored, round(_EXCERPT_CYCLES * cycle))][::step]
     freqs_hz, density = _spectrum(tracker, signal)
     # The floating-point filter has no shielding, so the two compare only until a bad input.
     alike = scored & (np.cumsum(run.closed("missing", "railed", "saturated")) == 0)
@@ -96,14 +97,6 @@ def _run_held_out(tracker: Tracker, raw: BaseRaw) -> tuple[Simulation, Array]:
     run = run_blocks(tracker, runner, blocks(), Resampler(sfreq, device.rate_hz).rate_hz)
     floating = track(*restored_filter(tracker.filter, device.rate_hz), np.concatenate(sums))
     return replace(run, time=run.time + start / sfreq), floating
-
-
-def _excerpt(scored: Array, length: int, step: int) -> slice:
-    """The first stretch that is scored throughout, or the nearest thing to one."""
-    length = min(length, len(scored))
-    total = np.concatenate([[0], np.cumsum(scored)])
-    start = int(np.argmax(total[length:] - total[:-length]))
-    return slice(start, start + length, step)
 
 
 def _spectrum(tracker: Tracker, signal: Signal) -> tuple[Array, Array]:

@@ -20,6 +20,9 @@ on frequencies that are empty in a cleaned recording and noisy on the amplifier.
 # frequency, and the offset that a steady drift leaves behind the DC blocker.
 _MAINS_POWER, _MAINS_OFFSET = 100.0, 0.002
 _DRIFT_POWER = 1.0
+# A tone's negative frequency makes the phase ripple twice a cycle. On a bench that is the only
+# error, and it would be traded against a noise floor that is not there.
+_IMAGE_WEIGHT = 100.0
 _LINE_HALF_WIDTH_HZ = 1.5
 _GROWTH = 1.1
 
@@ -36,6 +39,8 @@ class Problem:
     """Measured, in µV²/Hz, with the mains taken out."""
     assumed: Array
     """The power of mains and drift, in µV²."""
+    image: Array
+    """Extra weight, in µV², against passing the negative of each frequency."""
     prefilter: Array
     """Its complex response."""
     band_density: float
@@ -52,7 +57,9 @@ class Problem:
         return (self.density + self.floor) * self.width_hz + self.assumed
 
 
-def pose(spectrum: Spectrum, band: Band, prefilter: Prefilter, lead_s: float) -> Problem:
+def pose(
+    spectrum: Spectrum, band: Band, prefilter: Prefilter, lead_s: float, tone: bool
+) -> Problem:
     rate_hz = prefilter.rate_hz
     density, line_power = _without_lines(spectrum, prefilter.notch_hz)
     edges = _bin_edges(band, rate_hz / 2)
@@ -70,13 +77,15 @@ def pose(spectrum: Spectrum, band: Band, prefilter: Prefilter, lead_s: float) ->
 
     top_hz = min(4 * band[1], 0.85 * spectrum.freqs_hz[-1])
     all_hz = np.concatenate([freqs, line_hz])
+    power = _binned(spectrum.freqs_hz, density, edges)
     return Problem(
         band=band,
         rate_hz=rate_hz,
         lead_s=lead_s,
         freqs_hz=all_hz,
         width_hz=bins(width),
-        density=bins(_binned(spectrum.freqs_hz, density, edges) / width),
+        density=bins(power / width),
+        image=bins(tone * _IMAGE_WEIGHT * power * (freqs > band[0]) * (freqs < band[1])),
         assumed=np.pad(assumed, (len(freqs), 0)),
         prefilter=prefilter.response(all_hz),
         band_density=band_power / (band[1] - band[0]),

@@ -14,6 +14,8 @@ from kfgen.design.problem import Problem
 
 # Keeps large weights from cancelling, which would amplify rounding and spoil coasting.
 _RIDGE = 3e-5
+# Rounding piles up over a cycle, so above this many samples in one the ridge grows.
+_SAMPLES_A_CYCLE = 100
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,14 @@ def best_readout(
     weighted = (states * np.sqrt(aim.power)).view(float)
     gram = weighted @ weighted.mT
     cross = states.conj() @ (aim.forward * ahead) + states @ (aim.backward * ahead.conj())
+    if problem.image.any():
+        gram = gram + (states * problem.image) @ states.conj().mT
     if all_states:
-        gram = gram + _RIDGE * aim.total * np.eye(gain.shape[-1])
+        cycle = problem.rate_hz / np.mean(problem.band)
+        ridge = _RIDGE * max(1, cycle / _SAMPLES_A_CYCLE) ** 1.5
+        gram = gram + ridge * aim.total * np.eye(gain.shape[-1])
         readout = np.linalg.solve(gram, cross[..., None])[..., 0]
     else:
         state = np.pad([1, 1j], (0, gain.shape[-1] - 2))
-        readout = (cross @ state.conj() / (gram[..., 0, 0] + gram[..., 1, 1]))[..., None] * state
+        readout = (cross @ state.conj() / (gram @ state @ state.conj()))[..., None] * state
     return readout, 1 - np.sum(readout.conj() * cross, axis=-1).real / aim.total

@@ -15,7 +15,7 @@ from kfgen.genetic import minimise_many
 from kfgen.parts import Device, Settings
 from kfgen.reference import reference_gain
 from kfgen.signal import Signal
-from kfgen.spectrum import estimate_spectrum, typical_spectrum
+from kfgen.spectrum import estimate_spectrum, is_tone, typical_spectrum
 
 # The readout makes many models track equally well. Of those, prefer one that also fits the
 # spectrum, since coasting runs on the model alone.
@@ -37,11 +37,13 @@ def design_filter(
 ) -> tuple[Problem, Prefilter, Solution]:
     band, family = settings.band_hz, FAMILIES[settings.model]
     prefilter = design_prefilter(device.rate_hz, band, settings.mains_hz, settings.model)
-    lead_s = device.lead_ms / 1000
+    spectrum = estimate_spectrum(training, band)
+    tone = is_tone(spectrum, band)
+    if settings.objective == "reference" and not tone:
+        spectrum = typical_spectrum(training, band)
+    problem = pose(spectrum, band, prefilter, device.lead_ms / 1000, tone)
     if settings.objective == "likelihood":
-        problem = pose(estimate_spectrum(training, band), band, prefilter, lead_s)
         return problem, prefilter, _fit_to_likelihood(problem, family, settings.seed)
-    problem = pose(typical_spectrum(training, band), band, prefilter, lead_s)
     response = reference_gain(problem.freqs_hz, training.sfreq, band, settings.reference, peak_hz)
     return problem, prefilter, _fit_to_reference(problem, family, response, settings.seed)
 
