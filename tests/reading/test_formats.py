@@ -60,6 +60,21 @@ def test_sfreq_may_not_contradict_the_file(tmp_path):
         read_recording(save(make_raw(UV), tmp_path / "rec.edf"), sfreq=500)
 
 
+def test_an_edf_under_the_ending_of_bdf_is_refused(tmp_path):
+    path = save(make_raw(UV), tmp_path / "rec.edf").rename(tmp_path / "rec.bdf")
+    with pytest.raises(InputError, match="it is EDF"):
+        read_recording(path)
+
+
+@pytest.mark.parametrize("name", ["rec.nxe", "REC.NXE"])
+def test_nexstim(tmp_path, name):
+    counts = np.rint(make_uv(2, 1450, channels=64) * 13).astype("<i2")
+    counts.T.tofile(tmp_path / name)
+    raw = read_recording(tmp_path / name)
+    assert (raw.info["sfreq"], len(signal_channels(raw))) == (1450, 60)
+    assert_allclose(microvolts(raw), counts[4:] * 0.0763, rtol=1e-3)
+
+
 def test_brainvision_companions(tmp_path, caplog):
     save(make_raw(UV), tmp_path / "rec.vhdr")
     assert_same(read_recording(tmp_path / "rec.eeg"))

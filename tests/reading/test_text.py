@@ -50,6 +50,7 @@ RESAVED = {
     "typographic minus": CLEAN.replace("-", "−"),
     "unit row": "time,C3,Cz,C4\nms,mV,mV,mV\n" + as_text([ROWS * 4, *UV / 1000]),
     "rate in a comment": "# Sampling rate: 250 Hz\n# C3 Cz C4\n" + as_text(UV, delimiter=" "),
+    "repeated row": re.sub(r"\n0\.4,.*", r"\g<0>\g<0>", CLEAN),
     "pandas index": as_text([ROWS, ROWS / SFREQ, *UV], ["", "time", *NAMES]),
 }
 
@@ -63,7 +64,7 @@ def test_other_columns_are_never_eeg(read):
     noise, marker = make_uv(4, seed=1), 3.0 * (ROWS % 200 == 50)
     header = ["Sample", "Timestamp", *NAMES, "AccX", "accel_y", "Gyro Z", "Marker", "Trigger"]
     assert_same(read(as_text([ROWS, 1.7e9 + ROWS / SFREQ, *UV, *noise, marker, marker], header)))
-    bare = as_text([ROWS % 256, *UV, marker, 1.7e9 + ROWS / SFREQ])
+    bare = as_text([ROWS % 256, *UV, *noise / 500 + [[0], [0], [1]], marker, 1.7e9 + ROWS / SFREQ])
     assert_same(read(bare), ["ch1", "ch2", "ch3"])
 
 
@@ -71,6 +72,11 @@ def test_a_bare_column_needs_the_rate(read):
     with pytest.raises(InputError, match="--sfreq"):
         read(as_text(UV[:1]))
     assert_same(read(as_text(UV[:1]), sfreq=SFREQ), ["ch1"], UV[:1])
+
+
+@pytest.mark.parametrize("rate", ["1000.0 Hz", "1,000 Hz", "1 000", "1.000", "1e3", "1.000 kHz"])
+def test_spellings_of_the_rate(read, rate):
+    assert_same(read(f"# Sampling rate: {rate}\n" + as_text(UV, NAMES)), sfreq=1000)
 
 
 def test_bunched_host_stamps_do_not_set_the_rate(read):
@@ -98,6 +104,8 @@ def test_missing_cells_are_lost_samples(read, cell):
     [
         (CLEAN.replace("\n0.4,", "\n0.4,x"), {}, "line 102: 'x.*not a number"),
         (CLEAN.replace("\n0.4,", "\n0,4,"), {}, "line 102: there are 5 cells"),
+        (CLEAN.replace("\n0.4,", "\nO.4,"), {"sfreq": SFREQ}, "line 102: 'O.4'"),
+        (as_text([ROWS[::-1] / SFREQ, UV[0]], ["time", "C3"]), {}, "backwards"),
         (CLEAN, {"sfreq": 500}, "runs at 250 rows a second"),
         (CLEAN, {"units": "furlongs"}, "not a unit of voltage"),
         (as_text(UV[:1] + 0.0001).replace(".", ","), {"sfreq": SFREQ}, "decimal comma"),

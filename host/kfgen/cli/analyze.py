@@ -4,10 +4,9 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kfgen.cli.options import add_json, add_reading
+from kfgen.cli.options import add_figure, add_json, add_reading
 from kfgen.cli.output import print_json, print_table, printable
 from kfgen.cli.signal_options import add_signal, spatial_from
-from kfgen.errors import InputError
 
 if TYPE_CHECKING:
     from kfgen.analysis import Analysis
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, metavar="LOG", help="the table of pulses")
     parser.add_argument("recording", nargs="?", metavar="REC", help="the EEG of the same run")
-    parser.add_argument("--figure", type=Path, metavar="FILE", help="draw it as PNG, SVG or PDF")
+    add_figure(parser)
     add_json(parser)
 
     add = parser.add_argument_group("verifying the phase in REC").add_argument
@@ -63,8 +62,6 @@ def run(args: argparse.Namespace) -> int:
     from kfgen.spatial import Spatial
     from kfgen.tracker import Tracker
 
-    if args.figure and args.figure.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--figure {args.figure} must end in .png, .svg or .pdf.")
     spatial, recording = spatial_from(args), args.recording
     analysis = analyze(
         args.log,

@@ -77,9 +77,11 @@ def _appeal(rhythm: "Sighting") -> tuple[bool, float]:
 
 def _try_out(raw: "BaseRaw", spatial: "SpatialFilter", choice: "Sighting | None") -> None:
     """Run the checks with which a fit starts."""
+    from kfgen.planning import check_length
     from kfgen.reading import extract_signal, warn_if_filtered
 
     band, signal = choice.band_hz if choice else _DEFAULT_BAND, extract_signal(raw, spatial)
+    check_length(signal, band)
     warn_if_filtered(raw, signal, band)
 
 

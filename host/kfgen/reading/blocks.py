@@ -10,6 +10,8 @@ from kfgen.errors import InputError
 
 # Counted over all channels, since most formats interleave them and MNE reads whole rows.
 _BLOCK_VALUES = 4_000_000
+# Beyond any slip of units; the square of a damaged value could overflow.
+_ABSURD_UV = 1e30
 
 
 def read_block(raw: BaseRaw, channels: Sequence[str], start: int, stop: int) -> Array:
@@ -21,10 +23,10 @@ def read_block(raw: BaseRaw, channels: Sequence[str], start: int, stop: int) -> 
             block *= 1e6
     except Exception as error:  # MNE's readers raise all kinds on a damaged file
         raise InputError(
-            f"cannot read the samples after {start / raw.info['sfreq']:.1f} s of "
+            f"cannot read the samples at {start / raw.info['sfreq']:.1f} s of "
             f"{raw.filenames[0]} ({error}). It is cut short or damaged: copy it again."
         ) from error
-    block[np.isinf(block)] = np.nan
+    block[np.abs(block) > _ABSURD_UV] = np.nan
     # FIF stores no samples for a pause in acquisition, and MNE returns zeros there.
     for first, last in annotated(raw, raw.annotations.description == "BAD_ACQ_SKIP"):
         block[:, max(first - start, 0) : max(last - start, 0)] = np.nan

@@ -17,7 +17,8 @@ _ELECTRODE = re.compile(r"(?:fp|af|f[ct]?|cp?|tp?|po?|[oiam])(?:z|\d{1,2}h?)")
 # Amplifiers label every input as EEG unless told otherwise, so the name has to decide.
 _MARKER_WORDS = re.compile(r"markers?|trig(?:gers?)?|events?|status|stim?|stimulus|ttl|mrk")
 _OTHER_WORDS = re.compile(
-    r"\w*(?:eog|ecg|ekg|emg)\w*|acc(?:el\w*|[xyz])?|gyro\w*|mag|aux|analog|digital|other|ergo|"
+    r"\w*(?:eog|ecg|ekg|emg)\w*|acc(?:el\w*|[xyz])?|gyr\w*|[agm][xyz]|mag|"
+    r"aux|analog|digital|other|ergo|"
     r"resp\w*|sao|spo|pleth|ppg|pulse|gsr|eda|temp|temperature|mov|force|photo\w*|audio|dc|"
     r"time\w*|date|counter|count|index|samples?|packet|package|sequence|epoch|trial|condition|"
     r"label|battery|impedance|quality|validation|interpolated|annotations?|unnamed|used|unused"

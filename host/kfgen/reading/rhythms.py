@@ -18,13 +18,13 @@ from kfgen.spectrum import Spectrum, estimate_spectrum, find_peak
 
 BANDS = {"slow": (0.5, 2.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 30.0)}
 _ENOUGH_HZ = 250
-_MOST_VALUES = 20_000_000
+_MOST_VALUES = 5_000_000
 """Bounds the memory; a longer recording's later part is not searched."""
 _LEAST_CYCLES = 20
 _LEAST_S = 8.0
 # Blinks and eye movements pass for slow and theta rhythms at these electrodes.
 _NEAR_EYES = re.compile(r"(fp|af)(z|\d+)|ft?(7|8|9|10)")
-# A peak within this share of the band's width from an edge gets a band of its own.
+# A peak within this share of the band's octaves from an edge gets a band of its own.
 _MARGIN = 0.15
 
 
@@ -98,7 +98,8 @@ def _look(name: str, spatial: SpatialFilter, signal: Signal) -> Sighting | None:
     # At the very edge, the highest point is the flank of something outside the band.
     if not peak.clear or not low < peak.freq_hz < high:
         return None
-    if name == "beta" or min(peak.freq_hz - low, high - peak.freq_hz) < _MARGIN * (high - low):
+    place = np.log(peak.freq_hz / low) / np.log(high / low)
+    if name == "beta" or not _MARGIN < place < 1 - _MARGIN:
         share, grain = (0.5, 0.1) if name == "slow" else (0.25, 0.5)
         low, high = (
             round(round(peak.freq_hz * (1 + s) / grain) * grain, 1) for s in (-share, share)

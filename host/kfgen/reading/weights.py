@@ -25,6 +25,7 @@ def read_weights(path: str | os.PathLike[str]) -> dict[str, float]:
         rows = list(range(len(names)))
     weights: dict[str, float] = {}
     for row, name, value in zip(rows, names, values, strict=True):
+        name = name.removeprefix("'")  # as spreadsheets and `fit` mark a cell as text
         if not name or not math.isfinite(value):
             raise table.error(row, f"a channel's name or weight is missing. {_FORM}")
         if name in weights:

@@ -1,5 +1,6 @@
 """Turn bare columns of numbers into a recording."""
 
+import logging
 from dataclasses import dataclass, field
 
 import mne
@@ -15,6 +16,8 @@ from kfgen.reading.formats.timebase import build_timebase
 from kfgen.reading.limits import check_rate, check_size
 from kfgen.reading.tables import split_unit
 from kfgen.reading.units import unit_in_uv
+
+_log = logging.getLogger(__name__)
 
 _MNE_TYPES = {Role.SIGNAL: "eeg", Role.MARKER: "stim"}
 
@@ -55,6 +58,8 @@ def build_raw(columns: Columns, sfreq: float | None, unit_uv: float | None) -> B
     headings = columns.names or [""] * len(values)
     roles = columns.roles or find_roles(headings, values)
     sfreq = settle_rate(columns.sfreq, sfreq)
+    if columns.clock_s is None:
+        values = _without_repeats(values, roles)
     counter = values[roles.index(Role.COUNTER)] if Role.COUNTER in roles else None
     clock_s = columns.clock_s
     if clock_s is None and Role.CLOCK in roles:
@@ -81,6 +86,18 @@ def build_raw(columns: Columns, sfreq: float | None, unit_uv: float | None) -> B
         inside = np.isfinite(at)
         raw.annotations.append(at[inside] / base.sfreq, 0, np.array(texts)[inside])
     return raw
+
+
+def _without_repeats(values: Array, roles: list[Role]) -> Array:
+    """Drop rows that were written twice, where a counter or a fine clock proves it."""
+    keepers = [row for row, r in zip(values, roles, strict=True) if r in (Role.COUNTER, Role.CLOCK)]
+    if not any(np.mean(np.diff(row) != 0) > 0.98 for row in keepers):
+        return values
+    repeated = np.append(False, np.all(values[:, 1:] == values[:, :-1], axis=0))
+    if not repeated.any():
+        return values
+    _log.warning("left out %d rows that repeat the row before them", repeated.sum())
+    return values[:, ~repeated]
 
 
 def _names_and_units(

@@ -23,7 +23,8 @@ _log = logging.getLogger(__name__)
 
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[\s_]*(?:rate|freq\w*)|sfreq|srate|fs)\b(?:\s*[(\[]hz[)\]])?"
-    r"[\s=:,;\"]+(\d+(?:\.\d+|,\d{1,2}\b)?)(?!,\d)\s*(k?)",
+    r"[\s=:,;\"]+(?:(?P<grouped>1?\d[ .,']\d{3})(?![\d.e]|\s*k)"
+    r"|(?P<plain>\d+(?:[.,]\d+)?(?:e[-+]?\d)?)\s*(?P<kilo>k)?)",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"\bunits?\b[\s=:,;\"]+(\w+)", re.IGNORECASE)
@@ -50,15 +51,24 @@ def read_delimited(path: Path) -> Columns:
         sampled = np.isfinite(values).any(axis=0)
         values, clock_s = values[:, sampled], clock_s[sampled]
     notes = "\n".join(table.notes)
-    rate, unit = _RATE.search(notes), _UNIT.search(notes)
+    unit = _UNIT.search(notes)
     columns = Columns(
         values,
         names if table.header else None,
-        sfreq=float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None,
+        sfreq=_stated_rate(notes),
         unit_uv=unit_in_uv(unit[1]) if unit else None,
         clock_s=clock_s,
     )
     return recognise_board(columns, table.notes)
+
+
+def _stated_rate(notes: str) -> float | None:
+    found = _RATE.search(notes)
+    if not found:
+        return None
+    if found["grouped"]:  # no EEG is sampled under 20 Hz, so 1.000 is a thousand
+        return float(re.sub(r"\D", "", found["grouped"]))
+    return float(found["plain"].replace(",", ".")) * (1000 if found["kilo"] else 1)
 
 
 def _without_cut_row(table: Table) -> Table:

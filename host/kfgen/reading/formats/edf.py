@@ -64,11 +64,15 @@ def read_edf(path: Path) -> tuple[BaseRaw, dict[str, float | None]]:
         header = _read_header(path)
     except ValueError as error:
         raise InputError("its header is cut short or is not EDF. Copy it again.") from error
+    # MNE goes by the ending, and would read the samples at the wrong width.
+    kind = "bdf" if header.sample_bytes == 3 else "edf"
+    if path.suffix.lower() != f".{kind}":
+        raise InputError(f"by its header it is {kind.upper()}. Rename it to end in .{kind}.")
     signals = list(zip(header.labels, header.counts, strict=True))
     counts = {count for label, count in signals if not is_auxiliary(label)} or set(header.counts)
     # MNE resamples every channel to the fastest, and does so seamlessly only when it loads all.
     skipped = [label for label, count in signals if count > max(counts) and label not in _NOTES]
-    read = mne.io.read_raw_bdf if path.suffix.lower() == ".bdf" else mne.io.read_raw_edf
+    read = mne.io.read_raw_bdf if kind == "bdf" else mne.io.read_raw_edf
     try:
         raw = read(path, exclude=skipped)
     except Exception:  # older systems write annotations in a code page

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import mne
@@ -13,12 +14,20 @@ from kfgen.reading.channels import signal_channels
 from kfgen.reading.formats.brainvision import find_beside, read_brainvision
 from kfgen.reading.formats.columns import settle_rate
 from kfgen.reading.formats.edf import read_edf
-from kfgen.reading.formats.scaling import settle_units
+from kfgen.reading.formats.scaling import rescale, settle_units
 from kfgen.reading.limits import check_size
 from kfgen.reading.units import unit_in_uv
 
 # The file to open when the user names one of its companions.
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+# Packages that MNE needs for one vendor's files, and does not install.
+_PLUGINS = {
+    ".cnt": ("ANT Neuro", "antio"),
+    ".mff": ("EGI", "mffpy"),
+    ".mefd": ("MEF3", "pymef"),
+    ".nedf": ("Neuroelectrics", "defusedxml"),
+    **dict.fromkeys((".cdt", ".dap", ".rs3"), ("Curry", "curryreader")),
+}
 
 
 def find_header(path: Path) -> Path:
@@ -43,15 +52,25 @@ def read_native(path: Path, sfreq: float | None, unit_uv: float | None) -> BaseR
     names = signal_channels(raw)
     # Finds a truncated file now, and not in the middle of a fit.
     read_block(raw, names, raw.n_times - 1, raw.n_times)
-    usual_uv = 1.0 if suffix == ".set" else 1e6
+    if suffix == ".nxe" and raw.info["chs"][-1]["cal"] > 1e-3:
+        # MNE applies Nexstim's step of 0.076 µV as if it were in volts.
+        rescale(raw, dict.fromkeys(names, 1e-6))
+    usual_uv = 1.0 if suffix in (".set", ".nxe") else 1e6
     settle_units(raw, {name: stated.get(name, usual_uv) for name in names}, unit_uv)
     return raw
 
 
 def _read_any(path: Path) -> BaseRaw:
     try:
-        return mne.io.read_raw(path)
+        # MNE does not map this ending, of EGI's simple binary format, to its reader.
+        return (mne.io.read_raw_egi if path.suffix.lower() == ".raw" else mne.io.read_raw)(path)
     except Exception as error:
+        vendor, package = _PLUGINS.get(path.suffix.lower(), ("", ""))
+        if package and not find_spec(package):
+            raise InputError(
+                f"MNE reads {vendor} files only after `pip install {package}`. If this is not "
+                "one, it may be damaged."
+            ) from error
         if path.suffix.lower() in _HEADERS:
             raise InputError(
                 f"its header, {path.stem}{_HEADERS[path.suffix.lower()]}, is missing, and MNE "

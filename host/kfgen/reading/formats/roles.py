@@ -7,6 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from kfgen.arrays import Array
+from kfgen.errors import InputError
 from kfgen.reading.formats.timebase import counter_step
 from kfgen.reading.names import is_auxiliary, is_electrode, is_marker
 from kfgen.reading.tables import split_unit
@@ -45,7 +46,18 @@ def find_roles(headings: list[str], values: Array) -> list[Role]:
         foreign = set_apart and not prefixed[column] and not is_electrode(name)
         if roles[column] is Role.SIGNAL and (foreign or (axes and name.lower() in ("x", "y", "z"))):
             roles[column] = Role.OTHER
+    for column in range(len(names) - 2):
+        three = slice(column, column + 3)
+        unnamed = not any(names[three]) and roles[three] == [Role.SIGNAL] * 3
+        if unnamed and _feels_gravity(values[three, :_SAMPLE_ROWS]):
+            roles[three] = [Role.OTHER] * 3
     return roles
+
+
+def _feels_gravity(axes: Array) -> bool:
+    """Whether three columns are an accelerometer's: a vector of steady length, in g or m/s²."""
+    length = np.linalg.norm(axes, axis=0)
+    return any(np.mean(np.abs(length / gravity - 1) < 0.1) > 0.8 for gravity in (1, 9.81))
 
 
 def keeps_time(heading: str) -> bool:
@@ -64,6 +76,8 @@ def _role(name: str, values: Array) -> Role:
         return Role.CLOCK
     if counter_step(values[:_SAMPLE_ROWS]):
         return Role.COUNTER
+    if counter_step(-values[:_SAMPLE_ROWS]) or (_CLOCK.fullmatch(name) and _rises(-known)):
+        raise InputError("its rows run backwards in time. Sort them with the earliest first.")
     if is_auxiliary(name) or _COUNTER.fullmatch(name) or not len(known):
         return Role.OTHER
     # A marker rests at a whole number for long; a signal changes at almost every sample.
