@@ -50,6 +50,7 @@ class Tables:
     dc_leak: int
     rejoin_limit: int
     calm_limit: int
+    calm_window: int
     blank: int
     patience: int
     notches: int

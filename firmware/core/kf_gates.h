@@ -28,6 +28,13 @@ KF_INLINE uint32_t kf_gates_settle(kf_gates_t *gates, const kf_config_t *config,
     return closed | gates->causes;
 }
 
+/* For each sample of coasting beyond the blanking window, wait one more once tracking again. */
+KF_INLINE void kf_gates_recover(kf_gates_t *gates, const kf_config_t *config)
+{
+    gates->causes |= KF_BIT(KF_GATE_BLANKING);
+    gates->hold = kf_clamp(gates->hold + 2, 0, config->settle);
+}
+
 /* The blink and range gates, where the tables use them. `counts` is null for a sample that is
  * withheld. */
 uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts);

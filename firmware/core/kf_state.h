@@ -25,7 +25,8 @@ typedef struct {
 
 typedef struct {
     int32_t mode;
-    int32_t patience;
+    int32_t patience, wait; /* samples */
+    int32_t surprise;       /* at the last look, in units of the spatial sum */
     int32_t last_sum; /* the spatial sum that the DC blocker saw last */
     int32_t centred;  /* the DC blocker's output, in state units */
     int32_t mains;    /* the notches' estimate of the next sample's mains, in state units */

@@ -38,9 +38,11 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
 
     closed = screen(kf, counts, flags, &sum);
     if (closed & ~KF_BIT(KF_GATE_FLAT))
-        kf_prefilter_withhold(&kf->filter, config);
+        kf_rejoin_withhold(&kf->filter, config);
     else
         taken = kf_prefilter_take(&kf->filter, config, sum);
+    if (taken.closed == KF_BIT(KF_GATE_BLANKING))
+        kf_gates_recover(&kf->gates, config);
     closed |= taken.closed;
     if (config->blink_limit | config->range_limit)
         closed |= kf_gates_artefacts(&kf->gates, config,

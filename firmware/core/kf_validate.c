@@ -22,6 +22,7 @@ static const bounds_t BOUNDS[] = {
     FIELD(dc_leak, 1, INT32_MAX),
     FIELD(rejoin_limit, 0, LARGE),
     FIELD(calm_limit, 0, LARGE),
+    FIELD(calm_window, 1, LARGE),
     FIELD(blank, 0, LARGE),
     FIELD(patience, 0, LARGE),
     FIELD(notches, 0, KF_MAX_NOTCHES),

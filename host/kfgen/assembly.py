@@ -30,7 +30,8 @@ def assemble(
     wiring = plan_wiring(spatial.channels, protocol, recording, room)
     count = len(wiring.channels)
     weight = (filter_fields["weight"][: len(spatial.channels)] + (0,) * count)[:count]
-    trigger = TriggerDesign(protocol, wiring, settings, device, levels, scaling).fields()
+    shift = filter_fields["input_shift"]
+    trigger = TriggerDesign(protocol, wiring, settings, device, levels, scaling, shift).fields()
     tables = Tables(**filter_fields | trigger | {"weight": weight})
     # A board keeps room for any later fit; a library takes only the memory that it needs.
     room = room if device.source else max(count, _LIBRARY_CHANNELS)

@@ -51,6 +51,7 @@ def project_of(tracker: Tracker) -> Project:
         tables=tracker.tables,
         channels=tracker.channels,
         inputs=device.inputs,
+        lead_ms=device.lead_ms,
     )
 
 

@@ -18,7 +18,7 @@ on frequencies that are empty in a cleaned recording and noisy on the amplifier.
 
 # Assumed whatever the recording shows, over the band's power: mains this far off its nominal
 # frequency, and the offset that a steady drift leaves behind the DC blocker.
-_MAINS_POWER, _MAINS_OFFSET = 100.0, 0.002
+_MAINS_POWER, _MAINS_OFFSET = 20.0, 0.002
 _DRIFT_POWER = 1.0
 # A tone's negative frequency makes the phase ripple twice a cycle. On a bench that is the only
 # error, and it would be traded against a noise floor that is not there.

@@ -24,8 +24,8 @@ _THRESHOLD_FLOOR = 1 / 8
 _TACS_THRESHOLD = 1 / 4
 _TACS_LOCK_CYCLES = 0.1
 _TACS_DC_CORNER = 1 / 50
-_PATIENCE_S = 0.15
-_REJOIN_SDS, _CALM_SDS = 2.5, 3.0
+_PATIENCE_MS, _CALM_MS = 500, 4
+_REJOIN_SDS, _CALM_SDS = 2.5, 2.5
 
 
 def ticks(seconds: float) -> int:
@@ -53,6 +53,7 @@ class TriggerDesign:
     device: Device
     levels: Levels
     scaling: Scaling
+    input_shift: int
 
     def fields(self) -> dict[str, Any]:
         """All the fields of `Tables` that are not the filter's."""
@@ -77,13 +78,14 @@ class TriggerDesign:
 
         def change(samples: int, sds: float) -> int:
             uv = np.interp(samples / self.device.rate_hz, self.levels.lag_s, self.levels.change_uv)
-            return min(math.ceil(sds * uv / self.scaling.uv_per_state), _LARGE)
+            return min(math.ceil(sds * uv / self.scaling.uv_per_state / 2**self.input_shift), _LARGE)
 
         return {
             "blank": blank,
-            "patience": self._samples(1000 * _PATIENCE_S),
+            "patience": self._samples(_PATIENCE_MS),
             "rejoin_limit": change(blank + 1, _REJOIN_SDS),
-            "calm_limit": change(1, _CALM_SDS),
+            "calm_limit": change(self._samples(_CALM_MS), _CALM_SDS),
+            "calm_window": self._samples(_CALM_MS),
             "settle": math.ceil(self.levels.settle_s * self.device.rate_hz),
         }
 
