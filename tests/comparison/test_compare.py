@@ -1,6 +1,7 @@
 """`kfgen compare`, and the causality of everything that it scores."""
 
 import json
+import os
 
 import mne
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import signal
 
 import kfgen
 from kfgen.circular import score_errors
+from kfgen.comparison import cohort
 from kfgen.comparison.methods import METHODS, MODELS, train_model, train_peer
 from kfgen.comparison.split import split_signal
 from kfgen.signal import Signal
@@ -80,6 +82,41 @@ def test_strong_moments_are_tracked_better():
     assert result.rhythm.peak_hz == pytest.approx(10.5, abs=0.7)
 
 
+def test_zrenners_filters_stay_put_when_the_peak_moves():
+    time_s = np.arange(7500) / 125
+    uv = alpha(125, 60) + np.where(time_s < 30, 0, 25 * np.cos(2 * np.pi * 12.5 * time_s))
+    split = split_signal(Signal(uv, 125, np.ones(7500, bool)), BAND, 3750, "zrenner", 0)
+    assert np.median(np.abs(split.truth)) < 15
+
+
+def test_a_warning_is_given_once(caplog):
+    noise = recording(np.random.default_rng(0).normal(0, 10, 5000))
+    kfgen.compare(noise, methods=["white", "pink"], mains=50)
+    assert caplog.text.count("no clear rhythm") == 1
+
+
+def test_rates_beyond_the_firmwares():
+    fast = kfgen.compare(recording(alpha(20_000, 24), 20_000), methods=["white"], mains=50)
+    assert fast.methods["white"].within_45 > 0.6
+    with pytest.raises(kfgen.InputError, match="100 Hz or more"):
+        kfgen.compare(recording(alpha(64, 60), 64))
+
+
+def test_a_killed_worker_does_not_lose_the_cohort(cli, tmp_path, monkeypatch):
+    attempt = cohort._attempt
+
+    def fragile(path, *rest):
+        return os._exit(9) if path.name == "0_raw.fif" else attempt(path, *rest)
+
+    monkeypatch.setattr(cohort, "_attempt", fragile)
+    paths = [saved(tmp_path / f"{seed}_raw.fif", seed=seed) for seed in (0, 1)]
+    code, out, _ = cli("compare", *paths, *QUICK, "--jobs", 2, "--json")
+    document = json.loads(out)
+    assert code == 1
+    assert "killed" in document["failed"][0]["error"]
+    assert [entry["file"] for entry in document["recordings"]] == [str(paths[1])]
+
+
 def test_table_and_figure(cli, tmp_path):
     code, out, _ = cli("compare", saved(tmp_path / "$a_raw.fif"), *QUICK, "--figure", "x/c.png")
     assert code == 0
@@ -98,6 +135,9 @@ def test_bad_files_do_not_lose_the_cohort(cli, tmp_path, jobs):
     assert "too short" in err
     each = [entry["methods"]["echt"]["csd_deg"] for entry in document["recordings"]]
     assert len(each) == 2
+    assert document["recordings"][0]["spatial_filter"]["channels"] == ["C3"]
+    assert document["recordings"][0]["rhythm"]["peak_snr_db"] > 5
+    assert len(document["recordings"][0]["rhythm"]["stable_s"]) > 10
     assert document["methods"]["echt"]["csd_deg"] == pytest.approx(np.mean(each))
 
 

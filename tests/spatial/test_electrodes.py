@@ -63,6 +63,15 @@ def test_laplacian_uses_stored_positions_for_other_names():
     assert np.linalg.norm(np.mean([places[name] for name in ring], axis=0) - places["E5"]) < 0.035
 
 
+def test_biosemis_lead_c3_is_not_taken_for_the_10_20_electrode():
+    montage = mne.channels.make_standard_montage("biosemi128")
+    raw = noise(montage.ch_names, rhythm_on="A23")
+    assert choose(raw) == {"A23": 1.0}
+    with pytest.raises(InputError, match="neighbours are unknown"):
+        choose(raw, laplacian="C3")
+    assert choose(raw.set_montage(montage)) == {"A23": 1.0}
+
+
 def test_average_reference_is_mnes():
     raw = noise(TEN_TWENTY)
     weights = choose(raw, channel="C3", average_reference=True)

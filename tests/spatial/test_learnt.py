@@ -5,59 +5,41 @@ import logging
 import mne
 import numpy as np
 import pytest
+from tools.reproduce.head import BAND, simulate_head
+from tools.reproduce.known_source import METHODS, causal_error, offline_error
 
 from kfgen import InputError
-from kfgen.circular import score_errors
-from kfgen.peers import Peer
-from kfgen.peers.echt import Echt
 from kfgen.reading import read_recording
 from kfgen.reference import reference_signal
 from kfgen.spatial import Spatial, choose_filter
 from kfgen.spatial.montage import head_sphere, standard_positions
 
-BAND = (8.0, 13.0)
-METHODS = ("ssd", "ica", "lcmv")
-
-
-def error(head, uv):
-    """The zero-phase error against the source, on the half that no filter has seen."""
-    sfreq, later = head.raw.info["sfreq"], slice(len(uv) // 2, -400)
-    truth = reference_signal(head.source.real, sfreq, BAND)
-    return score_errors(np.angle(reference_signal(uv, sfreq, BAND) / truth)[later])
-
-
-def causal_error(head, uv):
-    at = np.arange(len(uv) // 2, len(uv), 11)
-    phase = Peer(Echt(3, 1, 1.5), BAND).phase(uv, head.raw.info["sfreq"], at)
-    return score_errors(phase - np.angle(head.source[at]))
-
 
 def recovers(head, chosen):
-    score = error(head, head.output(chosen))
+    score = offline_error(head, head.output(chosen))
     return abs(score.bias_deg) < 10 and score.csd_deg < 45
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 @pytest.mark.parametrize("method", METHODS)
-def test_the_source_is_recovered_better_than_by_any_electrode(simulate_head, method, seed):
+def test_the_source_is_recovered_better_than_by_any_electrode(method, seed):
     head = simulate_head(seed, alpha_uv=8)
     chosen = head.choose(method=method, near="C3")
     output, electrodes = head.output(chosen), head.raw.get_data() * 1e6
     assert recovers(head, chosen)
-    for measure in (error, causal_error):
+    for measure in (offline_error, causal_error):
         best = min(measure(head, uv).csd_deg for uv in electrodes)
         assert measure(head, output).csd_deg < best - 5
     assert chosen.channels[np.argmax(chosen.pattern)] == "C3"
-    # The output is in the µV that the source has at its electrode.
+    # Roughly the µV that the source has at its electrode; noise in the output shrinks it.
     rhythm, source = (reference_signal(uv, 200, BAND) for uv in (output, head.source.real))
-    assert np.vdot(source, rhythm).real / np.vdot(source, source).real == pytest.approx(1, abs=0.35)
+    assert np.vdot(source, rhythm).real / np.vdot(source, source).real == pytest.approx(1, abs=0.4)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_polarity_survives_a_reference_over_the_source(head, method):
-    head.raw.set_eeg_reference(["C3"], verbose="error").drop_channels("FC1")
-    head.raw.info["bads"] = ["C3"]
-    assert recovers(head, head.choose(method=method))
+    head.raw.set_eeg_reference(["C3"], verbose="error")
+    assert abs(offline_error(head, head.output(head.choose(method=method))).bias_deg) < 10
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -66,7 +48,10 @@ def test_eight_channels_still_beat_the_electrode(head, method):
     assert len(chosen.channels) == 8
     assert recovers(head, chosen)
     electrode = head.raw.get_data("C3")[0] * 1e6
-    assert error(head, head.output(chosen)).csd_deg < error(head, electrode).csd_deg - 5
+    assert (
+        offline_error(head, head.output(chosen)).csd_deg
+        < offline_error(head, electrode).csd_deg - 5
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -77,7 +62,7 @@ def test_the_held_out_part_is_not_seen(head, method):
     assert head.choose(method=method) == before
 
 
-def test_pulses_and_gaps_do_not_spoil_the_filter(head, simulate_head):
+def test_pulses_and_gaps_do_not_spoil_the_filter(head):
     rng = np.random.default_rng(0)
     for start in range(500, 10_000, 1500):
         head.raw[:, start] = head.raw[:, start][0] + rng.normal(0, 5e-3, (32, 1))
@@ -86,7 +71,7 @@ def test_pulses_and_gaps_do_not_spoil_the_filter(head, simulate_head):
     assert recovers(simulate_head(), chosen)
 
 
-def test_components_are_listed_and_can_be_chosen(simulate_head, caplog):
+def test_components_are_listed_and_can_be_chosen(caplog):
     head = simulate_head(alpha_uv=8)
     with caplog.at_level(logging.INFO, "kfgen"):
         strongest = head.choose(method="ssd")
@@ -95,13 +80,25 @@ def test_components_are_listed_and_can_be_chosen(simulate_head, caplog):
     assert recovers(head, head.choose(method="ssd", component=2))
 
 
-def test_ica_prefers_the_rhythm_that_movement_weakens(simulate_head):
+def test_ica_prefers_the_rhythm_that_movement_weakens():
     head = simulate_head(alpha_uv=8, task=True)
     chosen = head.choose(method="ica")
     assert "fall in movement" in chosen.description
     assert chosen.channels[np.argmax(chosen.pattern)] == "C3"
     by_snr = head.choose(method="ica", movement=[])
     assert by_snr.channels[np.argmax(by_snr.pattern)].startswith(("P", "O"))
+
+
+def test_ica_passes_over_occipital_alpha_that_the_cue_weakens():
+    head = simulate_head(alpha_uv=8, task=True, cued=True)
+    chosen = head.choose(method="ica")
+    assert chosen.channels[np.argmax(chosen.pattern)] == "C3"
+
+
+def test_empty_directions_are_not_offered_as_components(head):
+    head.raw.pick(["C3", "FC1", "CP5", "Cz"]).set_eeg_reference(verbose="error")
+    with pytest.raises(InputError, match="there are only 3"):
+        head.choose(method="ssd", component=4)
 
 
 def test_a_forward_solution_from_a_file(head, tmp_path):

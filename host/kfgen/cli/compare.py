@@ -4,15 +4,13 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kfgen.cli.options import add_json, add_reading
+from kfgen.cli.options import add_figure, add_json, add_reading
 from kfgen.cli.output import print_json, print_table, printable
 from kfgen.cli.signal_options import add_signal, spatial_from
 
 if TYPE_CHECKING:
     from kfgen.comparison.cohort import Cohort
     from kfgen.comparison.scores import Accuracy
-
-_FIGURES = (".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,10 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="the last share of each recording, kept for scoring (default: 0.5)",
     )
-    add("--figure", type=_figure, metavar="FILE", help="draw the result as PNG, SVG or PDF")
     add(
         "--jobs", type=_jobs, default=-1, metavar="N", help="recordings at once (default: 1 a core)"
     )
+    add_figure(parser)
     add_json(parser)
     add_signal(parser)
     add_reading(parser)
@@ -75,12 +73,6 @@ def run(args: argparse.Namespace) -> int:
 
         save_figure(cohort, args.figure)
     return 1 if cohort.failed else 0
-
-
-def _figure(text: str) -> Path:
-    if Path(text).suffix.lower() not in _FIGURES:
-        raise argparse.ArgumentTypeError(f"{text!r} must end in one of {', '.join(_FIGURES)}")
-    return Path(text)
 
 
 def _jobs(text: str) -> int:

@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from kfgen.arrays import Array
+from kfgen.comparison.notices import holding_warnings
 from kfgen.comparison.recording import Comparison, compare
 from kfgen.comparison.scores import MethodScore, pool
 from kfgen.errors import InputError, KfgenError
@@ -19,6 +21,8 @@ from kfgen.reading import read_recording
 logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
+_Outcome = tuple[Comparison | str, list[str]]
+"""The result or the reason for failing, and the warnings."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +56,7 @@ def compare_files(
     if len(paths) == 1:
         recordings[paths[0]] = compare(read_recording(paths[0], **reading), **settings)
     else:
-        parallel = Parallel(min(len(paths), effective_n_jobs(jobs)), return_as="generator")
-        outcomes = parallel(delayed(_attempt)(path, reading, settings) for path in paths)
+        outcomes = _outcomes(paths, reading, settings, jobs)
         for count, (path, (outcome, warnings)) in enumerate(zip(paths, outcomes, strict=True), 1):
             logger.info("%d of %d: %s", count, len(paths), path)
             for warning in warnings:
@@ -70,35 +73,31 @@ def compare_files(
     return Cohort(pooled, recordings, failed)
 
 
-def _attempt(
-    path: Path, reading: Mapping[str, Any], settings: Mapping[str, Any]
-) -> tuple[Comparison | str, list[str]]:
-    """Return the result or the reason for failing, and the warnings."""
-    with _held_warnings() as warnings:
+def _outcomes(
+    paths: Sequence[Path], reading: Mapping[str, Any], settings: Mapping[str, Any], jobs: int
+) -> Iterator[_Outcome]:
+    """Yield each recording's outcome, in order, even where a worker process dies."""
+    tasks = [delayed(_attempt)(path, reading, settings) for path in paths]
+    done = 0
+    with suppress(BrokenExecutor):
+        parallel = Parallel(min(len(paths), effective_n_jobs(jobs)), return_as="generator")
+        for outcome in parallel(tasks):
+            done += 1
+            yield outcome
+    # The usual cause is lack of memory, so the rest go one at a time, still in a worker.
+    for task in tasks[done:]:
+        try:
+            yield Parallel(2)([task])[0]
+        except BrokenExecutor:
+            yield "its process was killed, perhaps for lack of memory. Try it on its own.", []
+
+
+def _attempt(path: Path, reading: Mapping[str, Any], settings: Mapping[str, Any]) -> _Outcome:
+    warnings: list[str] = []
+    with holding_warnings(warnings):
         try:
             return compare(read_recording(path, **reading), **settings), warnings
         except KfgenError as error:
             return str(error), warnings
         except Exception as error:  # Hours of other recordings' results are at stake.
             return f"{type(error).__name__}: {error}", warnings
-
-
-class _Collector(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage() not in self.messages:
-            self.messages.append(record.getMessage())
-
-
-@contextmanager
-def _held_warnings() -> Iterator[list[str]]:
-    """Keep a worker's warnings, so that they can be shown under the name of their recording."""
-    package, collector = logging.getLogger("kfgen"), _Collector()
-    handlers, package.handlers = package.handlers, [collector]
-    try:
-        yield collector.messages
-    finally:
-        package.handlers = handlers

@@ -7,9 +7,10 @@ from typing import Any
 import mne
 import numpy as np
 
-import kfgen
 from kfgen.arrays import Array
+from kfgen.fitting import fit
 from kfgen.peers import PEERS, Training
+from kfgen.simulation import simulate
 from kfgen.spatial import Spatial
 
 MODELS = ("bank", "pink", "white")
@@ -38,7 +39,7 @@ def train_model(model: str, training: Training, good: Array, **options: Any) -> 
         mne.Annotations(starts / training.sfreq, (stops - starts) / training.sfreq, "BAD_data"),
         emit_warning=False,
     )
-    tracker = kfgen.fit(
+    tracker = fit(
         raw,
         spatial=Spatial(channel=raw.ch_names[0]),
         band=training.band,
@@ -49,7 +50,7 @@ def train_model(model: str, training: Training, good: Array, **options: Any) -> 
         **options,
     )
     return Trained(
-        lambda uv, at: kfgen.simulate(tracker, _as_raw(uv, training.sfreq), armed=False).phase[at],
+        lambda uv, at: simulate(tracker, _as_raw(uv, training.sfreq), armed=False).phase[at],
         "fixed-point C",
     )
 

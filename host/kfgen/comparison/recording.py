@@ -3,24 +3,29 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import mne
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from kfgen.arrays import Array, Band
 from kfgen.comparison.methods import METHODS, MODELS, train_model, train_peer
+from kfgen.comparison.notices import holding_warnings
 from kfgen.comparison.scores import MethodScore, accuracy_of
 from kfgen.comparison.split import Split, split_signal
 from kfgen.errors import InputError
+from kfgen.planning import check_band, check_choice, plan_device
 from kfgen.reading import check_limits, detect_mains, extract_signal
 from kfgen.reference import check_reference
 from kfgen.rhythm import Rhythm, describe_rhythm
-from kfgen.signal import SpatialFilter
+from kfgen.signal import Signal, SpatialFilter
 from kfgen.spatial import Spatial, choose_filter
+from kfgen_codegen.targets import LIBRARY_SOURCE
 
 logger = logging.getLogger(__name__)
 
-_MOST_CHANNELS = 128
+_SLOWEST_HZ, _FASTEST_HZ = 100, 16_000
 
 
 @dataclass(frozen=True)
@@ -53,33 +58,76 @@ def compare(
     `band` is in Hz. `methods` are any of bank, pink, white, phastimate, phastimate-2018,
     phastimate-theta, fft, ar, echt and limit. The other parameters are those of `fit`.
     """
+    _check(raw, band, methods, objective, reference, holdout)
+    sfreq, stop = raw.info["sfreq"], max(1, int(raw.n_times * (1 - holdout)))
+    with threadpool_limits(1):
+        chosen = choose_filter(
+            raw,
+            spatial or Spatial(),
+            band,
+            stop_s=stop / sfreq,
+            max_channels=LIBRARY_SOURCE.max_channels,
+            seed=seed,
+        )
+        logger.info("signal: %s", chosen.description)
+        step = int(np.ceil(sfreq / _FASTEST_HZ))
+        signal = _thinned(extract_signal(raw, chosen), step)
+        split = split_signal(signal, band, stop // step, reference, seed)
+        mains = mains or detect_mains(raw, chosen.channels)
+        scores = _run(signal, split, methods, objective=objective, reference=reference, mains=mains)
+    return Comparison(scores, chosen, describe_rhythm(signal, band))
+
+
+def _check(
+    raw: mne.io.BaseRaw,
+    band: Band,
+    methods: Sequence[str],
+    objective: str,
+    reference: str,
+    holdout: float,
+) -> None:
     if not methods or not set(methods) <= set(METHODS):
         raise InputError(f"methods is {methods!r}; list some of {', '.join(METHODS)}.")
     if not 0 < holdout < 1:
         raise InputError(f"--holdout is {holdout:g}; give a share between 0 and 1, such as 0.5.")
+    check_choice("objective", objective, ("reference", "likelihood"))
     check_limits(raw)
-    sfreq, stop = raw.info["sfreq"], max(1, int(raw.n_times * (1 - holdout)))
+    sfreq = raw.info["sfreq"]
+    if sfreq < _SLOWEST_HZ:
+        raise InputError(
+            f"methods are compared at the recording's rate, and {sfreq:g} Hz is under the "
+            f"firmware's lowest. Record at {_SLOWEST_HZ} Hz or more."
+        )
     check_reference(sfreq, band, reference)
-    chosen = choose_filter(
-        raw, spatial or Spatial(), band, stop_s=stop / sfreq, max_channels=_MOST_CHANNELS, seed=seed
-    )
-    logger.info("tracking %s", chosen.description)
-    signal = extract_signal(raw, chosen)
-    split = split_signal(signal, band, stop, reference, seed)
-    mains = mains or detect_mains(raw, chosen.channels)
+    check_band(band, sfreq, plan_device("portable", None, min(sfreq, _FASTEST_HZ), None, sfreq))
 
+
+def _thinned(signal: Signal, step: int) -> Signal:
+    """Means of `step` samples, for a recording that is faster than the firmware runs."""
+    whole = len(signal.uv) // step * step
+    uv, good = (values[:whole].reshape(-1, step) for values in (signal.uv, signal.good))
+    return Signal(uv.mean(axis=1), signal.sfreq / step, good.all(axis=1))
+
+
+def _run(
+    signal: Signal, split: Split, methods: Sequence[str], **options: Any
+) -> dict[str, MethodScore]:
+    """Train and score each method. `options` are for `fit`."""
+    good = signal.good[: len(split.training.uv)]
     scores = {}
+    warnings: list[str] = []
     for name in dict.fromkeys(methods):
         logger.info("running %s", name)
-        if name in MODELS:
-            good = signal.good[:stop]
-            trained = train_model(
-                name, split.training, good, objective=objective, reference=reference, mains=mains
-            )
-        else:
-            trained = train_peer(name, split.training)
-        scores[name] = _score(trained.phase(signal.uv, split.at), split, trained.settings)
-    return Comparison(scores, chosen, describe_rhythm(signal, band))
+        # Each model's fit would repeat the same warnings.
+        with holding_warnings(warnings):
+            if name in MODELS:
+                trained = train_model(name, split.training, good, **options)
+            else:
+                trained = train_peer(name, split.training)
+            scores[name] = _score(trained.phase(signal.uv, split.at), split, trained.settings)
+    for warning in warnings:
+        logger.warning("%s", warning)
+    return scores
 
 
 def _score(phase: Array, split: Split, settings: str) -> MethodScore:

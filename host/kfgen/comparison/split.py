@@ -11,6 +11,7 @@ from kfgen.peers import Training
 from kfgen.peers.peer import spread_out
 from kfgen.reference import reference_signal
 from kfgen.signal import Signal
+from kfgen.spectrum import estimate_spectrum, find_peak
 
 # In cycles: the longest window looks this far back, and the reference about as far ahead.
 _MARGIN_CYCLES = 12
@@ -36,12 +37,14 @@ def split_signal(signal: Signal, band: Band, stop: int, reference: str, seed: in
     scored = stop + clear_points(signal.good[stop:], signal.sfreq, band, "to score on")
     at = spread_out(scored, _MOST_SCORED)
     past = signal.uv[:stop]
+    # Zrenner's filters centre on the peak. Scoring round another would show as bias.
+    peak = find_peak(estimate_spectrum(Signal(past, signal.sfreq, signal.good[:stop]), band), band)
     # The training reference is filtered on its own, or it would carry held-out samples.
-    truth = reference_signal(past, signal.sfreq, band, reference)
+    truth = reference_signal(past, signal.sfreq, band, reference, peak.freq_hz)
     return Split(
         training=Training(past, signal.sfreq, band, truth, taught, seed),
         at=at,
-        truth=reference_signal(signal.uv, signal.sfreq, band, reference)[at],
+        truth=reference_signal(signal.uv, signal.sfreq, band, reference, peak.freq_hz)[at],
         blocks=at // round(_BLOCK_CYCLES * signal.sfreq / np.mean(band)),
     )
 

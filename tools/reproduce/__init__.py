@@ -1,0 +1,1 @@
+"""Repeat the papers' experiments. `python -m tools.reproduce --help` says how."""
