@@ -17,6 +17,7 @@ CLEAN = "channel,weight\nC3,1\nFC1,-0.25\nCP5,-0.75\n"
         f"Filtre de José\n\n# left hand\n{CLEAN},\n".encode("cp1252"),
         b"C3 1\nFC1   -.25\nCP5\t-7.5e-1",
         b"C3,FC1,CP5\n1,-0.25,-0.75\n",
+        b'channel,weight,note\n"C3",1,"two\nlines"\nFC1,-0.25,5" left\nCP5,-0.75,2"\n',
         b"Weight,Note,Electrode\n1,centre,C3\n-0.25,,FC1\n-0.75,,CP5\n",
     ],
 )

@@ -51,7 +51,7 @@ def _draw_modulation(name: str, response: Response, axes: Axes) -> None:
     axes.plot((response.target_deg + 10) % 360 - 10, response.values, ".", alpha=0.4)
     title = f"{response.pulses} pulses"
     if fit := response.regression:
-        title += f"\ndepth {fit.depth:.2f}, p = {fit.p:.2g}"
+        title += f"\ndepth {'≥ ' * (fit.preferred_deg is None)}{fit.depth:.2f}, p = {fit.p:.2g}"
         if fit.preferred_deg is not None:
             phase = np.radians(np.arange(361))
             curve = np.dot(fit.coefficients, [np.ones(361), np.cos(phase), np.sin(phase)])

@@ -65,8 +65,10 @@ def relate(
     maps = _maps(name, values, pulses, threshold)
     values, target_deg, labels = values[given], pulses.target_deg[given], pulses.condition[given]
     conditions = {
-        str(label): Condition(int(count), float(np.median(values[labels == label])))
-        for label, count in zip(*np.unique(labels, return_counts=True), strict=True)
+        str(label): Condition(
+            int(np.sum(labels == label)), float(np.median(values[labels == label]))
+        )
+        for label in dict.fromkeys(labels[np.argsort(target_deg)])
     }
     values, phase = _positive(name, values) if log else values, np.radians(target_deg)
     regression = regress(phase, values, log=log) if len(values) >= LEAST_PULSES else None

@@ -13,7 +13,20 @@ _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 # A spreadsheet's error values, such as #DIV/0!, are cells and not comments.
 _COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+\s*""")
 _OTHER_UNITS = ("", "-", "s", "ms", "m", "cm", "mm", "°", "deg", "rad")
+# From a line's start, whole quoted cells and then one that spans lines; after it, the line's rest.
+_BROKEN_ROW = re.compile(
+    r"""^((?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?<![^\n,;\t])"[^"]{1,500}+")(?![^\n,;\t])(.*)""", re.M
+)
 _BLANK = re.compile(r"""[\s,;|"]*""")
+
+
+def split_lines(text: str) -> list[str]:
+    """Return a line a row. A quoted cell's later lines join its first, and leave blank ones."""
+
+    def join(cell: re.Match[str]) -> str:
+        return cell[1].replace("\n", " ") + cell[2] + "\n" * cell[1].count("\n")
+
+    return (_BROKEN_ROW.sub(join, text) if '"' in text else text).split("\n")
 
 
 def is_blank(line: str) -> bool:

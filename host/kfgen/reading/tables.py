@@ -88,7 +88,7 @@ class Table:
 def read_table(path: str | os.PathLike[str]) -> Table:
     """Read a table that has at least one column of numbers."""
     path = Path(path)
-    lines = read_text(path).split("\n")
+    lines = layout.split_lines(read_text(path))
     if max(map(len, lines)) > min(_MAX_LINE, csv.field_size_limit()):
         raise InputError(
             f"{path} has a line of over {_MAX_LINE} characters. A table must have one row a "
