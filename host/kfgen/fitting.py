@@ -94,15 +94,18 @@ def fit(
     """
     if not isinstance(raw, BaseRaw):
         raise InputError("`raw` must be an mne.io.Raw. Read a file with kfgen.read_recording.")
-    protocol, band = protocol or Protocol(), (float(band[0]), float(band[1]))
+    spatial, protocol = spatial or Spatial(), protocol or Protocol()
+    band = (float(band[0]), float(band[1]))
     _check_options(model, objective, reference, seed, holdout)
     check_limits(raw)
     # One thread is quickest for such small matrices, and makes the sums repeatable.
     with _recorded_warnings() as warnings, threadpool_limits(1):
         device = _device(raw, target, source, rate, lead_ms)
         check_band(band, raw.info["sfreq"], device)
-        room = source_of(device).max_channels - len(gate_channels(protocol))
-        chosen, signal, stop = _signal(raw, spatial or Spatial(), band, max(room, 1), seed, holdout)
+        room = source_of(device).max_channels
+        if spatial.method:
+            room = max(room - len(gate_channels(protocol)), 1)
+        chosen, signal, stop = _signal(raw, spatial, band, room, seed, holdout)
         warn_if_filtered(raw, signal, band)
         settings = parts.Settings(
             band_hz=band,

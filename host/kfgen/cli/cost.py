@@ -1,0 +1,38 @@
+"""kfgen cost"""
+
+import argparse
+from pathlib import Path
+
+from kfgen.cli.options import add_json
+from kfgen.cli.output import print_json, print_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("project", type=Path, metavar="DIR", help="the folder that `kfgen fit` wrote")
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from kfgen.cost import measure_cost
+    from kfgen.tracker import Tracker
+    from kfgen_codegen.targets import TARGETS
+
+    tracker = Tracker.load(args.project)
+    cost, target = measure_cost(tracker), TARGETS[tracker.device.target]
+    if args.json:
+        facts = {name: value for name, value in vars(cost).items() if "instructions" not in name}
+        instructions = {"mean": cost.instructions_mean, "max": cost.instructions_max}
+        print_json({"tier": "emulated", "stand_in": not target.cpu, "instructions": instructions} | facts)
+    else:
+        stand_in = "" if target.cpu else f", standing in for the {target.title}'s processor"
+        share = f"{cost.period_share:.2%} of the period at {tracker.device.rate_hz:g} Hz"
+        print_table(
+            [
+                ("emulated", f"{cost.cpu}{stand_in}; the core alone, built with -O2"),
+                ("instructions", f"mean {cost.instructions_mean:.0f}, worst {cost.instructions_max}"),
+                ("time", f"{share}, at one instruction a cycle and {cost.clock_hz / 1e6:g} MHz"),
+                ("flash", f"{cost.flash_bytes} bytes"),
+                ("RAM", f"{cost.ram_bytes} bytes, and {cost.stack_bytes} of stack in a step"),
+            ]
+        )
+    return int(cost.period_share >= 1)
