@@ -27,8 +27,8 @@ FAULTS = (
 
 ARRAYS = {
     "notch": (5, 4),
-    "oscillator": (6, 8),
-    "pole": (6, 4),
+    "oscillator": (5, 8),
+    "pole": (5, 4),
     "pair": (4, 2),
     "condition": (40, 1),
 }

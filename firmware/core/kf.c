@@ -67,7 +67,7 @@ static void test_vector(const kf_config_t *config, int32_t index, uint32_t *rand
     }
 }
 
-uint32_t kf_check_value(kf_t *scratch, const kf_config_t *config)
+KF_SELDOM uint32_t kf_check_value(kf_t *scratch, const kf_config_t *config)
 {
     const uint32_t *words = (const uint32_t *)(const void *)config;
     int32_t counts[KF_MAX_CHANNELS], i;
@@ -105,7 +105,7 @@ static kf_fault_t examine(kf_t *scratch, const kf_config_t *config)
     return !check ? KF_FAULT_CONFIG : check != config->check ? KF_FAULT_SELF_TEST : KF_FAULT_NONE;
 }
 
-kf_fault_t kf_init(kf_t *kf, const kf_config_t *config)
+KF_SELDOM kf_fault_t kf_init(kf_t *kf, const kf_config_t *config)
 {
     const kf_fault_t fault = examine(kf, config);
 
@@ -117,7 +117,7 @@ kf_fault_t kf_init(kf_t *kf, const kf_config_t *config)
     return fault;
 }
 
-kf_fault_t kf_load(kf_t *kf, const kf_config_t *config)
+KF_SELDOM kf_fault_t kf_load(kf_t *kf, const kf_config_t *config)
 {
     kf_t scratch;
     kf_fault_t fault;

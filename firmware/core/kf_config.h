@@ -14,8 +14,8 @@
 #endif
 
 #define KF_MAX_NOTCHES 5
-#define KF_MAX_OSCILLATORS 6
-#define KF_MAX_POLES 6
+#define KF_MAX_OSCILLATORS 5
+#define KF_MAX_POLES 5
 #define KF_MAX_PAIRS 4
 #define KF_MAX_CONDITIONS 40
 

@@ -15,17 +15,29 @@ static int advance(kf_window_t *window, int32_t length)
 
 KF_INLINE int32_t range_with(kf_extent_t *extent, int32_t value, int place)
 {
-    kf_extent_t now = *extent;
-    if (place != WITHIN_BLOCK) {
-        now.low = place == NEW_BLOCK ? now.block_low : value;
-        now.high = place == NEW_BLOCK ? now.block_high : value;
-        now.block_low = now.block_high = value;
+    int32_t low = value, high = value;
+
+    if (place == WITHIN_BLOCK) {
+        low = extent->low;
+        high = extent->high;
+        /* The block's extremes lie within the others, so most samples change nothing. */
+        if (value < extent->block_low) {
+            extent->block_low = value;
+            extent->low = low = value < low ? value : low;
+        } else if (value > extent->block_high) {
+            extent->block_high = value;
+            extent->high = high = value > high ? value : high;
+        }
+        return high - low;
     }
-    extent->low = now.low = value < now.low ? value : now.low;
-    extent->high = now.high = value > now.high ? value : now.high;
-    extent->block_low = value < now.block_low ? value : now.block_low;
-    extent->block_high = value > now.block_high ? value : now.block_high;
-    return now.high - now.low;
+    if (place == NEW_BLOCK) {
+        low = value < extent->block_low ? value : extent->block_low;
+        high = value > extent->block_high ? value : extent->block_high;
+    }
+    extent->low = low;
+    extent->high = high;
+    extent->block_low = extent->block_high = value;
+    return high - low;
 }
 
 KF_INLINE int any_range(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts,

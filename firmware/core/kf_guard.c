@@ -8,9 +8,6 @@
 #error "kf_build.h loosens a hard limit. Run `kfgen generate` again."
 #endif
 
-/* Longer than any interval, and far enough from INT32_MAX to add a period. */
-#define LONG_AGO INT32_C(2000000000)
-
 void kf_guard_configure(kf_guard_t *guard, const kf_config_t *config)
 {
     guard->armed = guard->owed = 0;
@@ -29,15 +26,14 @@ KF_INLINE uint32_t forbidding(const kf_guard_t *guard, int32_t delay)
         closed |= KF_BIT(KF_GATE_DISARMED);
     if (guard->left < guard->burst)
         closed |= KF_BIT(KF_GATE_BUDGET);
-    if (guard->owed || guard->since + delay < guard->min_interval)
+    if (guard->owed || guard->since < guard->min_interval - delay)
         closed |= KF_BIT(KF_GATE_INTERVAL);
     return closed;
 }
 
 uint32_t kf_guard_advance(kf_guard_t *guard)
 {
-    if (guard->since < LONG_AGO)
-        guard->since += guard->period;
+    guard->since = kf_add(guard->since, guard->period);
     return forbidding(guard, guard->period - 1);
 }
 
@@ -60,7 +56,7 @@ uint32_t kf_guard_admit(kf_guard_t *guard, const kf_output_t *request)
             return closed;
         if (pulse)
             guard->owed = guard->burst;
-    } else if (!pulse || !guard->owed || guard->since + delay < guard->gap) {
+    } else if (!pulse || !guard->owed || guard->since < guard->gap - delay) {
         return breach(guard);
     }
     guard->since = -delay;

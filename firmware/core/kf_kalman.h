@@ -6,56 +6,58 @@
 #include "kf.h"
 #include "kf_math.h"
 
-/* Scale a driving signal for Q29 gains. */
-KF_INLINE int32_t kf_drive(int32_t value)
+/* Q31 products come out halved, which leaves room to sum them; the doubling saturates.
+ * `drive` is four times the driving signal, to suit Q29 gains. */
+KF_INLINE kf_point_t kf_resonate(kf_point_t *slot, const kf_resonator_t *by, int32_t drive)
 {
-    return kf_clamp(value, -KF_POW2(29), KF_POW2(29) - 1) * 4;
+    const int32_t cos = by->cos, sin = by->sin, gain_x = by->gain_x, gain_y = by->gain_y;
+    kf_point_t at = *slot;
+    const int32_t x = kf_mul_add(kf_mul_sub(kf_mul(at.x, cos), at.y, sin), drive, gain_x);
+    const int32_t y = kf_mul_add(kf_mul_add(kf_mul(at.y, cos), at.x, sin), drive, gain_y);
+
+    slot->x = at.x = kf_add(x, x);
+    slot->y = at.y = kf_add(y, y);
+    return at;
 }
 
-/* Q31 products come out halved, which leaves room to sum them; the doubling saturates. */
-KF_INLINE kf_point_t kf_resonate(kf_point_t at, const kf_resonator_t *by, int32_t drive)
+typedef struct {
+    kf_point_t analytic;
+    int32_t predicted;
+} kf_sums_t;
+
+KF_INLINE void kf_oscillate(kf_sums_t *sums, kf_point_t *slot, const kf_oscillator_t *row,
+                            int32_t drive)
 {
-    const int32_t cos = by->cos, sin = by->sin;
-    const int32_t x = kf_mul_add(kf_mul_sub(kf_mul(at.x, cos), at.y, sin), drive, by->gain_x);
-    const int32_t y = kf_mul_add(kf_mul_add(kf_mul(at.y, cos), at.x, sin), drive, by->gain_y);
-    at.x = kf_add(x, x);
-    at.y = kf_add(y, y);
-    return at;
+    const kf_point_t at = kf_resonate(slot, &row->resonator, drive);
+
+    sums->predicted = kf_add(sums->predicted, at.x);
+    sums->analytic.x = kf_mul_add(kf_mul_add(sums->analytic.x, at.x, row->re_x), at.y, row->re_y);
+    sums->analytic.y = kf_mul_add(kf_mul_add(sums->analytic.y, at.x, row->im_x), at.y, row->im_y);
+}
+
+KF_INLINE void kf_decay(kf_sums_t *sums, int32_t *slot, const kf_pole_t *row, int32_t drive)
+{
+    const int32_t half = kf_mul_add(kf_mul(*slot, row->pole), drive, row->gain);
+    const int32_t x = *slot = kf_add(half, half);
+
+    sums->predicted = kf_add(sums->predicted, x);
+    sums->analytic.x = kf_mul_add(sums->analytic.x, x, row->re);
+    sums->analytic.y = kf_mul_add(sums->analytic.y, x, row->im);
 }
 
 /* Advance by one sample, and return the analytic signal in output units (within ±2^30). */
 KF_INLINE kf_point_t kf_kalman_step(kf_kalman_t *state, const kf_config_t *config,
                                     int32_t innovation)
 {
-    const int32_t drive = kf_drive(innovation);
-    kf_point_t analytic = {0, 0};
-    int32_t predicted = 0;
-    {
-        const kf_oscillator_t *row = config->oscillator, *const end = row + config->oscillators;
-        kf_point_t *slot = state->oscillator;
-        do {
-            const kf_point_t at = kf_resonate(*slot, &row->resonator, drive);
-            slot->x = at.x;
-            slot->y = at.y;
-            slot++;
-            predicted = kf_add(predicted, at.x);
-            analytic.x = kf_mul_add(kf_mul_add(analytic.x, at.x, row->re_x), at.y, row->re_y);
-            analytic.y = kf_mul_add(kf_mul_add(analytic.y, at.x, row->im_x), at.y, row->im_y);
-        } while (++row != end);
-    }
-    {
-        const kf_pole_t *row = config->pole, *const end = row + config->poles;
-        int32_t *slot = state->pole;
-        for (; row != end; row++) {
-            const int32_t half = kf_mul_add(kf_mul(*slot, row->pole), drive, row->gain);
-            const int32_t x = *slot++ = kf_add(half, half);
-            predicted = kf_add(predicted, x);
-            analytic.x = kf_mul_add(analytic.x, x, row->re);
-            analytic.y = kf_mul_add(analytic.y, x, row->im);
-        }
-    }
-    state->predicted = predicted;
-    return analytic;
+    const int32_t drive = kf_quadruple(innovation);
+    kf_sums_t sums = {{0, 0}, 0};
+
+#define KF_OSCILLATE(i) kf_oscillate(&sums, &state->oscillator[i], &config->oscillator[i], drive)
+#define KF_DECAY(i) kf_decay(&sums, &state->pole[i], &config->pole[i], drive)
+    KF_UNROLLED(config->oscillators, KF_OSCILLATE)
+    KF_UNROLLED(config->poles, KF_DECAY)
+    state->predicted = sums.predicted;
+    return sums.analytic;
 }
 
 #endif

@@ -20,12 +20,35 @@
 #pragma GCC poison int8_t uint8_t int64_t uint64_t
 #endif
 
-/* The stages are inlined into kf_step even at -Os: calls would cost a fifth of the step. */
+/* Small stages are inlined even at -Os, to save their calls. Large ones are kept apart, or the
+ * compiler runs out of registers. Code that runs only at start-up is built for size. */
 #ifdef __GNUC__
 #define KF_INLINE static inline __attribute__((always_inline))
+#define KF_STAGE static __attribute__((noinline, unused))
+#define KF_SELDOM __attribute__((cold))
 #else
 #define KF_INLINE static inline
+#define KF_STAGE static inline
+#define KF_SELDOM
 #endif
+
+#if defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 7)
+#define KF_FALL_THROUGH __attribute__((fallthrough))
+#else
+#define KF_FALL_THROUGH (void)0
+#endif
+
+/* Run `body(i)` for each i below `count`, which is 5 at most, with no loop to count and no pointer
+ * to move. That saves a tenth of the step. */
+#define KF_UNROLLED(count, body)                                                          \
+    switch (count) {                                                                      \
+    default: body(4); KF_FALL_THROUGH;                                                    \
+    case 4: body(3); KF_FALL_THROUGH;                                                     \
+    case 3: body(2); KF_FALL_THROUGH;                                                     \
+    case 2: body(1); KF_FALL_THROUGH;                                                     \
+    case 1: body(0); KF_FALL_THROUGH;                                                     \
+    case 0: break;                                                                        \
+    }
 
 #define KF_BIT(n) (UINT32_C(1) << (n))
 #define KF_POW2(n) (INT32_C(1) << (n))
@@ -114,6 +137,17 @@ KF_INLINE int32_t kf_sub(int32_t a, int32_t b)
 #else
     const int32_t difference = (int32_t)((uint32_t)a - (uint32_t)b);
     return ((a ^ b) & (a ^ difference)) >= 0 ? difference : a < 0 ? INT32_MIN : INT32_MAX;
+#endif
+}
+
+/* 4 * value, saturated. */
+KF_INLINE int32_t kf_quadruple(int32_t value)
+{
+#ifdef KF_ARM_DSP
+    __asm__("ssat %0, #30, %1" : "=r"(value) : "r"(value));
+    return value * 4;
+#else
+    return kf_clamp(value, -KF_POW2(29), KF_POW2(29) - 1) * 4;
 #endif
 }
 

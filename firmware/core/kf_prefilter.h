@@ -23,6 +23,7 @@ KF_INLINE kf_prefiltered_t kf_prefilter_take(kf_filter_t *filter, const kf_confi
         result.closed = kf_rejoin(filter, config, sum);
         if (result.closed)
             return result;
+        result.closed = KF_BIT(KF_GATE_BLANKING); /* no pulse on the first sample back */
     }
     change = sum - filter->last_sum;
     filter->last_sum = sum;
@@ -44,17 +45,11 @@ KF_INLINE kf_prefiltered_t kf_prefilter_take(kf_filter_t *filter, const kf_confi
 
 KF_INLINE void kf_notches_step(kf_filter_t *filter, const kf_config_t *config, int32_t signal)
 {
-    const kf_resonator_t *row = config->notch, *const end = row + config->notches;
-    const int32_t drive = kf_drive(signal);
-    kf_point_t *slot = filter->notch;
+    const int32_t drive = kf_quadruple(signal);
     int32_t mains = 0;
 
-    for (; row != end; row++, slot++) {
-        const kf_point_t at = kf_resonate(*slot, row, drive);
-        slot->x = at.x;
-        slot->y = at.y;
-        mains = kf_add(mains, at.x);
-    }
+#define KF_NOTCH(i) mains = kf_add(mains, kf_resonate(&filter->notch[i], &config->notch[i], drive).x)
+    KF_UNROLLED(config->notches, KF_NOTCH)
     filter->mains = mains;
 }
 

@@ -9,12 +9,13 @@ typedef struct {
 } kf_point_t;
 
 typedef struct {
-    int32_t last;    /* counts */
-    int32_t repeats;
+    int32_t last; /* counts */
+    int32_t left; /* repeats that are still allowed */
 } kf_channel_t;
 
 typedef struct {
     kf_channel_t channel[KF_MAX_CHANNELS];
+    int32_t sum;
 } kf_input_t;
 
 typedef struct {

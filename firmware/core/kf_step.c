@@ -7,7 +7,7 @@
 #include "kf_trigger.h"
 
 /* Returns the gates that withhold this sample from the filter, and KF_GATE_FLAT. */
-KF_INLINE uint32_t screen(kf_t *kf, const int32_t *counts, uint32_t flags, int32_t *sum)
+KF_INLINE uint32_t screen(kf_t *kf, const int32_t *counts, uint32_t flags)
 {
     if (kf->gates.blank > 0) {
         /* The artefact is expected to reach the rails, so that is not held against the input. */
@@ -16,7 +16,14 @@ KF_INLINE uint32_t screen(kf_t *kf, const int32_t *counts, uint32_t flags, int32
     }
     if (flags)
         return (flags & KF_INPUT_MISSING) ? KF_BIT(KF_GATE_MISSING) : KF_BIT(KF_GATE_RAILED);
-    return kf_input_step(&kf->input, kf->config, counts, sum);
+    return kf_input_step(&kf->input, kf->config, counts);
+}
+
+KF_STAGE void estimate(kf_filter_t *filter, const kf_config_t *config, int32_t innovation,
+                       kf_output_t *out)
+{
+    kf_notches_step(filter, config, out->signal);
+    kf_polar(kf_kalman_step(&filter->kalman, config, innovation), &out->phase, &out->amplitude);
 }
 
 void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
@@ -24,7 +31,7 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
     const kf_config_t *config = kf->config;
     kf_prefiltered_t taken = {0, 0, 0};
     uint32_t closed;
-    int32_t sum = 0, step;
+    int32_t step;
 
     kf->samples++;
     out->event = KF_EVENT_NONE;
@@ -36,11 +43,11 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
         return;
     }
 
-    closed = screen(kf, counts, flags, &sum);
+    closed = screen(kf, counts, flags);
     if (closed & ~KF_BIT(KF_GATE_FLAT))
         kf_rejoin_withhold(&kf->filter, config);
     else
-        taken = kf_prefilter_take(&kf->filter, config, sum);
+        taken = kf_prefilter_take(&kf->filter, config, kf->input.sum);
     if (taken.closed == KF_BIT(KF_GATE_BLANKING))
         kf_gates_recover(&kf->gates, config);
     closed |= taken.closed;
@@ -50,9 +57,7 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
     closed = kf_gates_settle(&kf->gates, config, closed);
 
     out->signal = taken.signal;
-    kf_notches_step(&kf->filter, config, taken.signal);
-    kf_polar(kf_kalman_step(&kf->filter.kalman, config, taken.innovation), &out->phase,
-             &out->amplitude);
+    estimate(&kf->filter, config, taken.innovation, out);
 
     if (out->amplitude < kf->trigger.threshold)
         closed |= KF_BIT(KF_GATE_AMPLITUDE);

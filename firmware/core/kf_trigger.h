@@ -71,7 +71,9 @@ KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t 
     int32_t to_go;
 
     if (trigger->position < 0) {
-        /* A sample after the burst, to keep the draw off the longest path. */
+        /* A sample after the burst, to keep this work off the longest path. */
+        if (trigger->adaptive)
+            kf_trigger_adapt(trigger, config, 0);
         trigger->position = 0;
         kf_schedule_next(trigger, config);
         return closed;
@@ -91,8 +93,6 @@ KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t 
         return closed;
 
     trigger->to_go = to_go + KF_TURN;
-    if (trigger->adaptive && !(closed & KF_ARTEFACTS))
-        kf_trigger_adapt(trigger, config, (closed & KF_BIT(KF_GATE_AMPLITUDE)) != 0);
     if (step <= 0 || to_go < -config->tolerance)
         closed |= KF_BIT(KF_GATE_TOLERANCE);
     if (!closed) {
@@ -100,8 +100,11 @@ KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t 
         closed = kf_trigger_request(kf, config,
                                     (int32_t)(((share >> 1) * (uint32_t)(period - 1)) >> 15), out);
     }
-    if (closed)
+    if (closed) {
         kf->blocked[31 - kf_leading_zeros(closed & (0u - closed))]++;
+        if (trigger->adaptive && !(closed & KF_ARTEFACTS))
+            kf_trigger_adapt(trigger, config, (closed & KF_BIT(KF_GATE_AMPLITUDE)) != 0);
+    }
     return closed;
 }
 

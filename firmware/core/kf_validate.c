@@ -108,7 +108,7 @@ static int valid_filter(const kf_config_t *config)
     return valid && (weights | re | im) < KF_BIT(31);
 }
 
-int kf_valid(const kf_config_t *config)
+KF_SELDOM int kf_valid(const kf_config_t *config)
 {
     size_t field;
     int32_t i;

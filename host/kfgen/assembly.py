@@ -1,5 +1,6 @@
 """Join a quantised filter and a protocol into sealed tables."""
 
+from dataclasses import replace
 from typing import Any
 
 from kfgen.parts import Device, Levels, Recording, Scaling, Settings
@@ -10,6 +11,7 @@ from kfgen.runner import sealed
 from kfgen.signal import SpatialFilter
 from kfgen.wiring import plan_wiring
 from kfgen_codegen.tables import Tables
+from kfgen_codegen.targets import TARGETS
 
 _LIBRARY_CHANNELS = 8
 
@@ -35,7 +37,7 @@ def assemble(
     tables = Tables(**filter_fields | trigger | {"weight": weight})
     # A board keeps room for any later fit; a library takes only the memory that it needs.
     room = room if device.source else max(count, _LIBRARY_CHANNELS)
-    build = build_for(device.rate_hz, room, protocol)
+    build = replace(build_for(device.rate_hz, room, protocol), narrow=TARGETS[device.target].narrow)
     return {
         "protocol": protocol,
         "channels": wiring.channels,
