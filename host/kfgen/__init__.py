@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from kfgen.analysis import analyze
     from kfgen.comparison import compare
+    from kfgen.device.client import Device
     from kfgen.errors import InputError, KfgenError
     from kfgen.fitting import fit
     from kfgen.project import generate
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Device",
     "InputError",
     "KfgenError",
     "Protocol",
@@ -39,6 +41,7 @@ __all__ = [
 
 # Imported on first use: SciPy and MNE take a second to load, and `kfgen --help` needs neither.
 _HOMES = {
+    "Device": "device.client",
     "InputError": "errors",
     "KfgenError": "errors",
     "Protocol": "protocol",

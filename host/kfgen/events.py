@@ -1,5 +1,7 @@
 """The pulse table: BIDS events, one row a pulse or sham marker."""
 
+import logging
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -10,6 +12,8 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from kfgen.files import write_text
 from kfgen.reading import read_table
+
+_log = logging.getLogger(__name__)
 
 _ABSENT = "n/a"
 _DECIMALS = {"onset": 7, "duration": 7, "confirmed": 7}
@@ -64,12 +68,16 @@ def write_events(path: Path, events: Iterable[Event]) -> None:
 def read_events(path: str | os.PathLike[str]) -> list[Event]:
     """Read a table that kfgen wrote, also after a spreadsheet has saved it again."""
     table, adapter, events = read_table(path), TypeAdapter(Event), []
-    for index, cells in enumerate(table.rows()):
-        row = {
-            name: cell.replace(",", ".")
-            for name, cell in zip(table.header, cells, strict=False)
-            if cell not in ("", _ABSENT)
-        }
+    found = {field.name: table.find(field.name) for field in fields(Event)}
+    columns = {name: column for name, column in found.items() if column is not None}
+    numeric = [name for name in columns if name != "trial_type"]
+    numbers = table.numbers([columns[name] for name in numeric]).T.tolist()
+    for index, (cells, values) in enumerate(zip(table.rows(), numbers, strict=True)):
+        if 0 < index == len(numbers) - 1 and "format" in columns and not cells[columns["format"]]:
+            _log.warning("%s ends in a row that was cut short, which is left out", path)
+            break
+        row = {name: cells[column] for name, column in columns.items() if name not in numeric}
+        row |= {name: v for name, v in zip(numeric, values, strict=True) if not math.isnan(v)}
         try:
             events.append(adapter.validate_python(row))
         except ValidationError as error:

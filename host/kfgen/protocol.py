@@ -21,6 +21,9 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+_lowered = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+_Polarity = Annotated[Literal["high", "low"], _lowered]
+_Output = Annotated[Literal["pulses", "tacs"], _lowered]
 _Phases = Annotated[tuple[float | Literal["random"], ...], BeforeValidator(parse_phases)]
 _Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 _Pair = Annotated[_Names, Field(min_length=1, max_length=2)]
@@ -39,8 +42,14 @@ class Protocol(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    phase_deg: _Phases = _setting((180.0,), "target phases, shuffled in balanced blocks")
-    sham_deg: _Phases = _setting((), "phases of trials that log a marker and raise no pulse")
+    phase_deg: _lowered = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+_Polarity = Annotated[Literal["high", "low"], _lowered]
+_Output = Annotated[Literal["pulses", "tacs"], _lowered]
+_Phases = _setting((180.0,), "target phases, shuffled in balanced blocks")
+    sham_deg: _lowered = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+_Polarity = Annotated[Literal["high", "low"], _lowered]
+_Output = Annotated[Literal["pulses", "tacs"], _lowered]
+_Phases = _setting((), "phases of trials that log a marker and raise no pulse")
     tolerance_deg: float = _setting(10.0, "fire at most this far past the target", gt=0, le=90)
     schedule_seed: int | None = _setting(None, "seed of the shuffle, if not the fit's", ge=0)
 
@@ -49,7 +58,7 @@ class Protocol(BaseModel):
     burst: int = _setting(1, "pulses a burst; the first is on the phase", ge=1)
     burst_rate_hz: float = _setting(100.0, "pulse rate within a burst", ge=1)
     width_ms: float = _setting(1.0, "pulse width", ge=0.01)
-    polarity: Literal["high", "low"] = _setting("high", "the output's level during a pulse")
+    polarity: _Polarity = _setting("high", "the output's level during a pulse")
     blank_ms: float = _setting(20.0, "coast this long after each stimulus", ge=0, le=1000)
 
     amplitude_quantile: float | None = _setting(
@@ -69,7 +78,7 @@ class Protocol(BaseModel):
     )
     stability_hold_ms: float = _setting(500.0, "wait this long after a slip", ge=0, le=60_000)
 
-    output: Literal["pulses", "tacs"] = _setting("pulses", "tacs: a sine that peaks at the phase")
+    output: _Output = _setting("pulses", "tacs: a sine that peaks at the phase")
     tacs_duration_s: float = _setting(1200.0, "total time with the sine on", gt=0, le=7200)
     tacs_ramp_s: float = _setting(2.0, "time to full amplitude", ge=0.1, le=120)
     tacs_fade_s: float = _setting(0.5, "time to zero when tracking is lost", ge=0.05, le=10)

@@ -54,6 +54,7 @@ def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
     errors = wrap(run.phase - true_phase)
     rounding_deg = np.degrees(wrap(run.phase - np.angle(floating)))
     troughs = np.flatnonzero((np.diff(run.phase) < -np.pi) & scored[1:]) + 1
+    troughs -= run.phase[troughs - 1] > -run.phase[troughs]  # the nearer of the two samples
     strong = troughs[run.amplitude[troughs] >= tracker.levels.amplitude_uv[50]]
 
     step = max(1, int(cycle / _POINTS_A_CYCLE))

@@ -8,7 +8,9 @@ from kfgen.cli.output import print_json, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("project", type=Path, metavar="DIR", help="the folder that `kfgen fit` wrote")
+    parser.add_argument(
+        "project", type=Path, metavar="DIR", help="the folder that `kfgen fit` wrote"
+    )
     add_json(parser)
 
 
@@ -22,14 +24,19 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         facts = {name: value for name, value in vars(cost).items() if "instructions" not in name}
         instructions = {"mean": cost.instructions_mean, "max": cost.instructions_max}
-        print_json({"tier": "emulated", "stand_in": not target.cpu, "instructions": instructions} | facts)
+        print_json(
+            {"tier": "emulated", "stand_in": not target.cpu, "instructions": instructions} | facts
+        )
     else:
         stand_in = "" if target.cpu else f", standing in for the {target.title}'s processor"
         share = f"{cost.period_share:.2%} of the period at {tracker.device.rate_hz:g} Hz"
         print_table(
             [
                 ("emulated", f"{cost.cpu}{stand_in}; the core alone, built with -O2"),
-                ("instructions", f"mean {cost.instructions_mean:.0f}, worst {cost.instructions_max}"),
+                (
+                    "instructions",
+                    f"mean {cost.instructions_mean:.0f}, worst {cost.instructions_max}",
+                ),
                 ("time", f"{share}, at one instruction a cycle and {cost.clock_hz / 1e6:g} MHz"),
                 ("flash", f"{cost.flash_bytes} bytes"),
                 ("RAM", f"{cost.ram_bytes} bytes, and {cost.stack_bytes} of stack in a step"),

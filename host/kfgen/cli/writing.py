@@ -10,7 +10,7 @@ from kfgen.cli.output import print_json, print_table, printable
 from kfgen.errors import InputError
 from kfgen.files import write_text
 from kfgen.project import REPORT_NAME, generate, project_of
-from kfgen.report.summary import summary_rows, verdict_of
+from kfgen.report.summary import HEADLINES, summary_rows, verdict_of
 from kfgen.tracker import Tracker
 from kfgen_codegen.render import render_pointer
 from kfgen_codegen.targets import TARGETS
@@ -27,7 +27,9 @@ def write_project(tracker: Tracker, out: Path, target: str | None, as_json: bool
     if as_json:
         print_json(_document(tracker, out))
         return
-    print_table(summary_rows(tracker))
+    verdict = verdict_of(tracker)
+    reasons = [("", reason) for reason in verdict.reasons]
+    print_table([*summary_rows(tracker), ("verdict", HEADLINES[verdict.level]), *reasons])
     upload = "pio run -t upload" if pointed else f"pio run -t upload, in {out}"
     then = f"run: {upload}" if board else f"see {out / 'README.md'}"
     print(printable(f"\nRead {out / REPORT_NAME}, then {then}"))

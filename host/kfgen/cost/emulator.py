@@ -56,7 +56,9 @@ class Emulator:
                 if section["sh_flags"] & SH_FLAGS.SHF_ALLOC and section["sh_size"]:
                     self._uc.mem_write(section["sh_addr"], section.data())
                     self.flash_bytes += section["sh_size"] * (section["sh_type"] != "SHT_NOBITS")
-                    self.ram_bytes += section["sh_size"] * (section["sh_flags"] & SH_FLAGS.SHF_WRITE)
+                    self.ram_bytes += section["sh_size"] * (
+                        section["sh_flags"] & SH_FLAGS.SHF_WRITE
+                    )
             symbols = list(elf.get_section_by_name(".symtab").iter_symbols())  # type: ignore[union-attr]
         self.address = {symbol.name: symbol["st_value"] for symbol in symbols}
         self.size = {symbol.name: symbol["st_size"] for symbol in symbols}

@@ -19,7 +19,7 @@ from kfgen.spectrum import estimate_spectrum, is_tone, typical_spectrum
 
 # The readout makes many models track equally well. Of those, prefer one that also fits the
 # spectrum, since coasting runs on the model alone.
-_LIKELIHOOD_WEIGHT = 0.02
+_LIKELIHOOD_WEIGHT = 0.05
 _LARGEST_GAIN = 1.9
 _POPULATION = 48
 _GENERATIONS_A_GENE = 4
@@ -48,23 +48,27 @@ def design_filter(
     return problem, prefilter, _fit_to_reference(problem, family, response, settings.seed)
 
 
-def _misfit(problem: Problem, model: Model) -> Array:
-    """Whittle's negative log-likelihood for one frequency, less that of a perfect model."""
+def _misfit(problem: Problem, model: Model, weights: Array) -> Array:
+    """Whittle's negative log-likelihood, less that of a perfect model, as a mean over the bins."""
     at = problem.trusted
     ratio = (problem.density[at] + problem.floor) / model.density(problem.freqs_hz[at])
-    return (ratio - np.log(ratio) - 1) @ problem.width_hz[at] / problem.width_hz[at].sum()
+    return (ratio - np.log(ratio) - 1) @ weights[at] / weights[at].sum()
 
 
 def _fit_to_reference(problem: Problem, family: Family, response: Array, seed: int) -> Solution:
     """Minimise the error against a zero-phase filter with this amplitude response."""
-    aim = reference_aim(problem, response)
+    aim, octaves = reference_aim(problem, response), problem.width_hz / problem.freqs_hz
 
     def costs(genes: Array) -> Array:
         models = family.model(genes, problem)
         gains = candidate_gains(models)
         _, error = best_readout(problem, aim, models, gains, family.all_states)
         too_large = np.maximum(np.abs(gains).max(axis=-1) - _LARGEST_GAIN, 0)
-        return np.log(error) + _LIKELIHOOD_WEIGHT * np.log1p(_misfit(problem, models)) + too_large
+        return (
+            np.log(error)
+            + _LIKELIHOOD_WEIGHT * np.log1p(_misfit(problem, models, octaves))
+            + too_large
+        )
 
     generations = _GENERATIONS_A_GENE * len(family.bounds)
     genes = minimise_many(costs, family.bounds, seed, _POPULATION, generations)
@@ -76,7 +80,7 @@ def _fit_to_reference(problem: Problem, family: Family, response: Array, seed: i
 def _fit_to_likelihood(problem: Problem, family: Family, seed: int) -> Solution:
     """Maximise the likelihood of the spectrum, and track the model's own oscillators."""
     genes = minimise_many(
-        lambda genes: _misfit(problem, family.model(genes, problem)),
+        lambda genes: _misfit(problem, family.model(genes, problem), problem.width_hz),
         family.bounds,
         seed,
         2 * _POPULATION,

@@ -23,14 +23,14 @@ def read_protocol(source: str | os.PathLike[str]) -> Protocol:
             )
         path = ready[str(source)]
     try:
-        settings = tomllib.loads(read_text(path))
+        settings = tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{source} is not valid TOML: {error}. Write one `name = value` a line, with a "
             "decimal point, and straight quotes round words."
         ) from error
     version = settings.pop("format", _FORMAT)
-    if version != _FORMAT:
+    if str(version) not in (f"{_FORMAT}", f"{_FORMAT}.0"):
         raise InputError(
             f"{source} has format {version!r}, and this kfgen reads {_FORMAT}. Upgrade kfgen."
         )

@@ -78,7 +78,9 @@ class TriggerDesign:
 
         def change(samples: int, sds: float) -> int:
             uv = np.interp(samples / self.device.rate_hz, self.levels.lag_s, self.levels.change_uv)
-            return min(math.ceil(sds * uv / self.scaling.uv_per_state / 2**self.input_shift), _LARGE)
+            return min(
+                math.ceil(sds * uv / self.scaling.uv_per_state / 2**self.input_shift), _LARGE
+            )
 
         return {
             "blank": blank,

@@ -9,8 +9,9 @@ from kfgen_codegen.targets import TARGETS
 
 HEADLINES = {"go": "Go ahead", "check": "Check before you go ahead", "stop": "Do not go ahead"}
 
-# Filtered 1/f noise scores about 55° over all samples, and 40° above its median amplitude.
+# Filtered 1/f noise scores about 55° over all samples, and 35° above its median amplitude.
 _GOOD_CSD_DEG, _POOR_CSD_DEG = 35.0, 55.0
+_STRONG_DB = 5.0
 _BIAS_DEG = 15.0
 _ROUNDING_DEG = 0.5
 _ENOUGH_CYCLES = 100
@@ -31,11 +32,12 @@ class Verdict:
 def verdict_of(tracker: Tracker) -> Verdict:
     rhythm, score, evidence = tracker.rhythm, tracker.score, tracker.evidence
     peak = f"{rhythm.freq_hz:.1f} Hz, {rhythm.snr_db:.1f} dB over the 1/f background"
-    findings = [
-        ("go", f"There is a rhythm at {peak}.")
-        if rhythm.clear
-        else ("stop", f"There is no clear rhythm (at best {peak}), so the phase is that of noise.")
-    ]
+    if not rhythm.clear:
+        findings = [("stop", f"There is no clear rhythm (at best {peak}): the phase is noise's.")]
+    elif rhythm.snr_db < _STRONG_DB:
+        findings = [("check", f"The rhythm is weak, at {peak}: much of the band is noise.")]
+    else:
+        findings = [("go", f"There is a rhythm at {peak}.")]
     if score is None or evidence is None:
         findings.append(("stop", "The tracker was not scored on held-out data."))
     else:
@@ -114,7 +116,6 @@ def summary_rows(tracker: Tracker) -> list[tuple[str, str]]:
     settings, device, rhythm = tracker.settings, tracker.device, tracker.rhythm
     low, high = settings.band_hz
     held_out = "none" if tracker.score is None else describe_score(tracker.score)
-    verdict = verdict_of(tracker)
     return [
         ("signal", tracker.spatial.description),
         (
@@ -135,6 +136,4 @@ def summary_rows(tracker: Tracker) -> list[tuple[str, str]]:
         ("trigger", describe_trigger(tracker)),
         ("gates", describe_gates(tracker)),
         ("held out", f"{held_out} (fixed-point C, simulated)"),
-        ("verdict", HEADLINES[verdict.level]),
-        *(("", reason) for reason in verdict.reasons if verdict.level != "go"),
     ]
