@@ -14,11 +14,17 @@ class Target:
     """As GCC's -mcpu spells it."""
     clock_hz: int | None = None
     narrow: bool = False
+    code: int = 0
+    """A board's number in the serial protocol."""
+    folders: tuple[str, ...] = ()
+    """Of `firmware/`: the board's port and what that builds on."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
     title: str
+    code: int = 0
+    """Its number in the serial protocol."""
     max_channels: int
     rate_hz: float | None
     """The default; None takes the recording's."""
@@ -33,8 +39,22 @@ class Source:
 
 
 TARGETS = {
-    "teensy41": Target(title="Teensy 4.1", board=True, cpu="cortex-m7", clock_hz=600_000_000),
-    "stm32f4": Target(title="STM32F4", board=True, cpu="cortex-m4", clock_hz=168_000_000),
+    "teensy41": Target(
+        title="Teensy 4.1",
+        board=True,
+        cpu="cortex-m7",
+        clock_hz=600_000_000,
+        code=1,
+        folders=("chips/cortex", "ports/teensy41"),
+    ),
+    "stm32f4": Target(
+        title="STM32F4",
+        board=True,
+        cpu="cortex-m4",
+        clock_hz=160_000_000,
+        code=2,
+        folders=("chips/cortex", "chips/stm32f4", "ports/stm32f4"),
+    ),
     "c55x": Target(title="TMS320C55x library", board=False, narrow=True),
     "portable": Target(title="portable C library", board=False),
 }
@@ -42,6 +62,7 @@ TARGETS = {
 SOURCES = {
     "ads1299": Source(
         title="ADS1299",
+        code=1,
         max_channels=8,
         rate_hz=1000,
         rates_hz=(250, 500, 1000, 2000, 4000, 8000, 16000),
@@ -51,13 +72,14 @@ SOURCES = {
     # 3.3 V over the whole range of counts, behind an amplifier with a gain of 1000.
     "adc": Source(
         title="on-chip ADC",
+        code=2,
         max_channels=8,
         rate_hz=1000,
         edge_delay_us=200,
         uv_per_count=3.3e6 / 1000 / (2 * FULL_SCALE),
         ac_coupled=True,
     ),
-    "serial": Source(title="samples sent over serial", max_channels=32, rate_hz=None),
+    "serial": Source(title="samples sent over serial", code=3, max_channels=32, rate_hz=None),
 }
 
 LIBRARY_SOURCE = Source(title="the caller's samples", max_channels=CHANNEL_LIMIT, rate_hz=None)

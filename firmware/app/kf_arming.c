@@ -1,0 +1,98 @@
+#include "kf_arming.h"
+
+kf_log_entry_t *kf_app_log(kf_app_t *app, kf_log_kind_t kind, uint32_t detail, uint32_t time)
+{
+    kf_log_entry_t *entry = kf_telemetry_log(&app->telemetry, kind, detail);
+
+    entry->sample = app->kf.samples - 1;
+    entry->offset = kf_elapsed(app->pacing.time, time);
+    entry->time = time;
+    return entry;
+}
+
+static int spent(const kf_t *kf)
+{
+    return kf->config->tacs_duration ? (kf->tacs.used >= kf->config->tacs_duration)
+                                     : (kf->guard.left < kf->guard.burst);
+}
+
+uint32_t kf_app_arm(kf_app_t *app, uint32_t by)
+{
+    if (app->armed)
+        return KF_RESULT_ARMED;
+    if (app->fault)
+        return KF_RESULT_FAULT;
+    if (!app->kf.config)
+        return KF_RESULT_NO_TABLES;
+    if (!KF_REPLAY && !app->pacing.span)
+        return KF_RESULT_STARTING;
+    if (spent(&app->kf))
+        return KF_RESULT_SPENT;
+    if (!kf_arm(&app->kf))
+        return KF_RESULT_FAULT;
+    app->armed = by;
+    app->heard = kf_port_now();
+    kf_app_log(app, KF_LOG_ARMED, by, app->heard);
+    return KF_RESULT_OK;
+}
+
+void kf_app_stop(kf_app_t *app, kf_fault_t fault)
+{
+    kf_pulser_stop(&app->pulser);
+    kf_port_analog(0);
+    if (!app->loading)
+        kf_fault(&app->kf, fault);
+    if (!app->fault)
+        app->fault = fault;
+    if (app->armed)
+        kf_app_log(app, KF_LOG_DISARMED, fault, kf_port_now());
+    app->armed = KF_DISARMED;
+}
+
+void kf_app_raise(kf_app_t *app, kf_fault_t fault)
+{
+    if (fault)
+        kf_app_stop(app, fault);
+}
+
+void kf_app_stop_if_spent(kf_app_t *app)
+{
+    const kf_t *kf = &app->kf;
+    const int pulsing = kf->guard.owed || app->pulser.queue.added != app->pulser.queue.taken;
+
+    if (app->armed && spent(kf) && !pulsing && !kf->tacs.envelope)
+        kf_app_stop(app, KF_FAULT_NONE);
+}
+
+void kf_app_start_source(kf_app_t *app)
+{
+    const kf_problem_t problem = kf_source_start();
+
+    kf_port_lock();
+    kf_pacing_restart(&app->pacing, kf_port_now());
+    app->bad_frames = 0;
+    app->problem = problem;
+    if (problem)
+        kf_app_stop(app, KF_FAULT_CONVERTER);
+    kf_port_unlock();
+}
+
+void kf_app_clear(kf_app_t *app)
+{
+    kf_fault_t fault;
+    int restart;
+
+    kf_port_lock();
+    fault = app->fault;
+    /* Tables that failed at boot are only cured by others. */
+    if (fault != KF_FAULT_CONFIG && fault != KF_FAULT_SELF_TEST) {
+        app->fault = KF_FAULT_NONE;
+        kf_clear_fault(&app->kf);
+    }
+    restart = app->problem || fault == KF_FAULT_STALL || fault == KF_FAULT_RATE;
+    if (restart)
+        kf_pacing_restart(&app->pacing, kf_port_now());
+    kf_port_unlock();
+    if (restart)
+        kf_app_start_source(app);
+}

@@ -1,0 +1,99 @@
+/* The application's messages, word for word as they travel. docs/serial-protocol.md explains
+ * them. A later version may add words at the end of a reply, and must change nothing else. */
+#ifndef KF_MESSAGES_H
+#define KF_MESSAGES_H
+
+#include "kf.h"
+#include "kf_board.h"
+#include "kf_link.h"
+
+enum {
+    KF_COMMAND_HELLO = 0x01,
+    KF_COMMAND_WATCH,
+    KF_COMMAND_ARM,
+    KF_COMMAND_DISARM,
+    KF_COMMAND_CLEAR,
+    KF_COMMAND_SET,
+    KF_COMMAND_LOAD,
+    KF_COMMAND_FEED,
+    KF_STREAM_EVENTS = 0x20,
+    KF_STREAM_TRACE,
+    KF_STREAM_COUNTS
+};
+
+enum {
+    KF_RESULT_ARMED = KF_RESULT_OWN,
+    KF_RESULT_FAULT,
+    KF_RESULT_NO_TABLES,
+    KF_RESULT_STARTING, /* the sample rate has not been measured yet */
+    KF_RESULT_TABLES,   /* invalid, or beyond what is compiled in */
+    KF_RESULT_SELF_TEST,
+    KF_RESULT_SOURCE,
+    KF_RESULT_SPENT
+};
+
+enum { KF_DISARMED, KF_ARMED_BY_HOST, KF_ARMED_BY_SWITCH };
+enum { KF_SET_TARGET = 1, KF_SET_THRESHOLD = 2 };
+
+/* IEEE 754 single-precision numbers that the device only keeps for the host. */
+typedef struct {
+    uint32_t uv_per_output, uv_per_state, lead_ms;
+} kf_notes_t;
+
+typedef struct {
+    uint32_t format, target, source, inputs;
+    uint32_t rate_hz, uv_per_count; /* single precision */
+    uint32_t period, edge_delay, active_low, max_channels;
+    uint32_t hard_interval, hard_gap, hard_width, hard_burst, hard_pulses;
+    uint8_t name[KF_NAMED_INPUTS][KF_NAME_BYTES]; /* UTF-8, padded with zeros */
+} kf_hello_t;
+
+typedef struct {
+    uint32_t greeted, armed, fault, problem, switch_closed;
+    uint32_t samples, span; /* span: ticks in KF_RATE_WINDOW periods, or 0 until measured */
+    uint32_t check, channels, tacs;
+    kf_notes_t notes;
+    uint32_t target, threshold, gates, lead_off;
+    uint32_t pulses, left, events;
+    uint32_t missed, dropped, rejected, worst_latency;
+    uint32_t blocked[KF_GATE_COUNT];
+} kf_status_t;
+
+typedef struct {
+    uint32_t next_event;  /* the first that the host lacks */
+    uint32_t trace_every; /* samples; 0 for no trace */
+    uint32_t counts;      /* 1 for every sample's counts */
+} kf_watch_t;
+
+typedef enum {
+    KF_LOG_PULSE = 1, /* requested; one of the next three follows, with this number as detail */
+    KF_LOG_DRIVEN,
+    KF_LOG_CANCELLED,
+    KF_LOG_WITHHELD,
+    KF_LOG_SHAM,
+    KF_LOG_TRIGGER,  /* the stimulator's trigger-out */
+    KF_LOG_ARMED,    /* detail: by whom */
+    KF_LOG_DISARMED, /* detail: the fault */
+    KF_LOG_SET,
+    KF_LOG_LOADED /* detail: the tables' check value */
+} kf_log_kind_t;
+
+typedef struct {
+    uint32_t number, kind, detail;
+    uint32_t sample; /* from 0 */
+    int32_t offset;  /* ticks from that sample */
+    uint32_t time;   /* the same moment on the port's clock */
+    int32_t width, condition, position;
+    uint32_t target, phase;
+    int32_t amplitude;
+    int32_t latency; /* ticks from the sample to the decision */
+} kf_log_entry_t;
+
+typedef struct {
+    uint32_t sample, phase;
+    int32_t amplitude, signal;
+    uint32_t gates;
+    int32_t tacs;
+} kf_trace_t;
+
+#endif

@@ -1,0 +1,134 @@
+"""The actions of `kfgen device` that last a while and write files."""
+
+import argparse
+import logging
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kfgen.cli.output import print_json, printable
+from kfgen.device.client import Device
+from kfgen.device.state import Status, describe_fault
+from kfgen.errors import InputError, KfgenError
+from kfgen.files import replacing
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+_log = logging.getLogger(__name__)
+
+_LOOK_S = 0.05
+_QUIET_S = 15.0
+
+
+@contextmanager
+def stop_signals() -> Iterator[Callable[[], bool]]:
+    """Turn Ctrl-C and its kin into a flag, so that no write is cut off halfway."""
+    caught: list[int] = []
+    numbers = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+    before = [signal.signal(number, lambda which, _: caught.append(which)) for number in numbers]
+    try:
+        yield lambda: bool(caught)
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def _check_new(path: Path, ending: str) -> None:
+    """Find out now, and not when the participant has sat through it."""
+    if path.suffix != ending or path.exists():
+        raise InputError(f"cannot write {path}. Give a new file that ends in {ending}.")
+    with replacing(path) as scratch:
+        scratch.touch()
+    path.unlink()
+
+
+def _save(raw: "BaseRaw", path: Path) -> None:
+    with replacing(path) as scratch:
+        raw.save(scratch, fmt="double", verbose="error")  # single would round off the last count
+    _log.info("saved %.1f s to %s", raw.duration, path)
+
+
+def record(device: Device, args: argparse.Namespace) -> int:
+    _check_new(args.file, ".fif")
+    if off := device.status().lead_off:
+        _log.warning("these electrodes are off: %s", ", ".join(off))
+    _log.info("recording for %g s; Ctrl-C stops early and keeps what there is", args.duration)
+    try:
+        raw = device.record(args.duration)
+    except KeyboardInterrupt:
+        raw = device.stop_recording()
+    except KfgenError:
+        with suppress(KfgenError):
+            _save(device.stop_recording(), args.file)
+        raise
+    _save(raw, args.file)
+    if args.json:
+        print_json({"file": args.file, "duration_s": raw.duration, "channels": raw.ch_names})
+    else:
+        print(printable(f"Next, run `kfgen fit` on {args.file}, then: kfgen device PORT load"))
+    return 0
+
+
+def _follow(device: Device, seconds: float, over: Callable[[Status], bool]) -> Status:
+    """Tell of each pulse until the time is up, the user stops it, or it is `over`."""
+    told, end_s, quiet_s = len(device.pulses), time.monotonic() + seconds, time.monotonic()
+    with stop_signals() as stopped:
+        while True:
+            status, now_s = device.read().status, time.monotonic()
+            for event in device.pulses[told:]:
+                told, quiet_s = told + 1, now_s
+                _log.info("%5d  %s at %.1f µV", told, event.trial_type, event.amplitude_uv)
+            if status.armed and status.output == "pulses" and now_s - quiet_s > _QUIET_S:
+                quiet_s = now_s
+                _log.info("waiting; closed gates: %s", ", ".join(status.gates) or "none")
+            if stopped() or now_s >= end_s or over(status):
+                return status
+            device.wait(_LOOK_S)
+
+
+def _summarise(device: Device, path: Path, as_json: bool) -> None:
+    pulses = [event for event in device.pulses if not event.sham]
+    confirmed = sum(event.confirmed is not None for event in pulses)
+    shams = len(device.pulses) - len(pulses)
+    if as_json:
+        print_json({"log": path, "pulses": len(pulses), "confirmed": confirmed, "shams": shams})
+    else:
+        counts = f"{len(pulses)} pulses, {confirmed} confirmed by the stimulator, {shams} shams"
+        print(printable(f"{counts}; logged in {path}"))
+
+
+def arm(device: Device, args: argparse.Namespace) -> int:
+    path = args.log or Path(time.strftime("pulses-%Y%m%d-%H%M%S.tsv"))
+    _check_new(path, ".tsv")
+    if device.info.source == "serial":
+        raise InputError("this device takes its samples over serial. Use `replay`, which arms it.")
+    if args.record:
+        _check_new(args.record, ".fif")
+        device.start_recording()
+    device.arm(log=path)
+    try:
+        _log.info("armed; Ctrl-C disarms")
+        status = _follow(device, args.duration, lambda status: not status.armed)
+        device.disarm()
+    finally:
+        _summarise(device, path, args.json)
+        if args.record:
+            _save(device.stop_recording(), args.record)
+    if status.fault:
+        raise KfgenError(f"the device disarmed itself: {describe_fault(status)}")
+    _log.info("disarmed%s", ": the budget is used up" if "budget" in status.gates else "")
+    return 0
+
+
+def log(device: Device, args: argparse.Namespace) -> int:
+    _check_new(args.file, ".tsv")
+    device.log(args.file, remembered=True)
+    try:
+        _follow(device, args.duration, lambda _: False)
+    finally:
+        _summarise(device, args.file, args.json)
+    return 0

@@ -1,0 +1,1 @@
+"""Talk to a running board. `client.Device` is the way in."""

@@ -1,0 +1,303 @@
+"""The public handle on a running board."""
+
+import math
+import os
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from kfgen.arrays import Array
+from kfgen.device import messages
+from kfgen.device.connection import Connection
+from kfgen.device.entries import Entry, PulseBook
+from kfgen.device.frames import MAX_WORDS, pack_words
+from kfgen.device.link import RESULT_OK
+from kfgen.device.logfile import SessionLog
+from kfgen.device.messages import Command, Refusal
+from kfgen.device.ports import resolve_port
+from kfgen.device.state import Info, Status, describe_fault
+from kfgen.device.telemetry import Telemetry, TelemetryBuffer
+from kfgen.device.wire import SerialWire, Wire
+from kfgen.errors import InputError, KfgenError
+from kfgen.events import Event
+from kfgen_codegen.tables import INPUT_LEAD_OFF, INPUT_MISSING
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+    from kfgen.device.recording import Take
+    from kfgen.tracker import Tracker
+
+_REFUSALS: dict[int, str] = {
+    Refusal.ARMED: "it is armed. Disarm it first.",
+    Refusal.NO_TABLES: "it has no tracker. Load one with `kfgen device PORT load DIR`.",
+    Refusal.STARTING: "its converter has not started. Try again.",
+    Refusal.TABLES: "the tables are invalid, so the old ones run on. Run `kfgen fit` again.",
+    Refusal.SELF_TEST: "the tables fail their self-test on it, so the old ones run on. Fit and "
+    "flash with the same version of kfgen.",
+    Refusal.SOURCE: "it takes samples from its converter. Flash a project fitted with --source "
+    "serial.",
+    Refusal.SPENT: "its budget is used up. Load the tracker again to start a new session.",
+}
+_NO_SAMPLES = ("converter", "stall", "rate")
+_START_UP_S = 2.0
+_ANSWER_S = 0.05
+"""Waited after disarming, for the stimulator's answer to the last pulse."""
+_FEED_ROWS = 64
+_FEED_AHEAD_S = 0.02
+_TRACE_S = 2.0
+
+
+class RefusedError(KfgenError):
+    """The device heard the request, and did nothing."""
+
+
+class Device:
+    """A board that runs kfgen's firmware. Use it in a ``with`` block.
+
+    A thread keeps the link alive and writes the log while your code does other things. If the
+    program ends or the cable is pulled, a device that was armed from here disarms within 2 s.
+
+    Parameters
+    ----------
+    port
+        A serial port, or ``auto`` to find the one board that is plugged in. With no board,
+        ``native:DIR`` runs a project's firmware on this computer and ``qemu:DIR`` in QEMU.
+    """
+
+    def __init__(self, port: str | os.PathLike[str] | Wire = "auto") -> None:
+        with ExitStack() as stack:
+            if isinstance(port, Wire):
+                wire = port
+            else:
+                wire = SerialWire(stack.enter_context(resolve_port(os.fspath(port))))
+            stack.callback(wire.close)
+            self._connection = connection = Connection(wire)
+            self._telemetry, self._book = TelemetryBuffer(connection), PulseBook()
+            self._log: SessionLog | None = None
+            self._take: Take | None = None
+            self._closed = False
+            connection.on_entry.append(self._note)
+            if wire is not port:
+                connection.keep_in_background()
+            self._resources = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Disarm, unless the arm switch did the arming, and finish the log."""
+        if self._closed:
+            return
+        self._closed = True
+        with self._resources:
+            try:
+                self._connection.stop_background()
+                with suppress(KfgenError):  # out of reach, the device disarms itself
+                    if self.status().armed_by == "host":
+                        self.disarm()
+                    self._connection.catch_up()
+            finally:
+                if self._log:
+                    self._log.close()
+
+    @property
+    def port(self) -> str:
+        return self._connection.wire.name
+
+    @property
+    def info(self) -> Info:
+        """What is compiled into the firmware."""
+        return self._connection.info
+
+    @property
+    def pulses(self) -> tuple[Event, ...]:
+        """Each pulse that has reached the pin since connecting, and each sham marker."""
+        return tuple(self._book.events)
+
+    def status(self) -> Status:
+        self._connection.beat()
+        return self._connection.status
+
+    def wait(self, seconds: float) -> None:
+        """Let time pass. Raises `KfgenError` as soon as the link fails."""
+        self._connection.wait(seconds)
+
+    def load(self, tracker: "Tracker | str | os.PathLike[str]") -> None:
+        """Replace the tracker until the next reset, whole or not at all. Restarts the budget."""
+        from kfgen.device.loading import load_payload
+        from kfgen.tracker import Tracker
+
+        loaded = tracker if isinstance(tracker, Tracker) else Tracker.load(tracker)
+        self._connection.catch_up()  # earlier entries are in the old tracker's units
+        self._do("load", Command.LOAD, load_payload(loaded, self.info))
+
+    def set(self, *, phase_deg: float | None = None, amplitude_uv: float | None = None) -> None:
+        """Aim at another phase, or fire above a fixed amplitude, until the next load or reset."""
+        which = target = threshold = 0
+        if phase_deg is not None:
+            if not -360 <= phase_deg <= 360:
+                raise InputError(f"the phase is {phase_deg:g}. Give degrees from -360 to 360.")
+            which, target = messages.SET_TARGET, round(phase_deg / 360 * 2**32)
+        if amplitude_uv is not None:
+            unit_uv = self._connection.words["uv_per_output"] or math.inf
+            if not 0 <= amplitude_uv <= 2**30 * unit_uv or math.isinf(amplitude_uv):
+                raise InputError(
+                    f"the amplitude is {amplitude_uv:g} µV. Give 0 to {2**30 * unit_uv:.0f}."
+                )
+            which, threshold = which | messages.SET_THRESHOLD, round(amplitude_uv / unit_uv)
+        if not which:
+            raise InputError("there is nothing to set. Give a phase, an amplitude or both.")
+        self._do("change", Command.SET, pack_words([which, target, threshold]))
+
+    def arm(self, log: str | os.PathLike[str] | None = None) -> None:
+        """Let pulses fire, until the budget is used up. `log` starts a new log, as `log` does."""
+        connection = self._connection
+        if self.info.source != "serial":
+            connection.wait(
+                _START_UP_S, lambda: connection.words["span"] or connection.words["fault"]
+            )
+        with connection.lock:
+            connection.catch_up()
+            new = None if log is None else self._open_log(log)
+            before, self._log = self._log, new or self._log
+            try:
+                self._do("arm", Command.ARM)
+            except RefusedError:
+                if new:
+                    new.discard()
+                self._log = before
+                raise
+            if new and before:
+                before.close()
+
+    def disarm(self) -> None:
+        """Idle the outputs at once, whoever armed."""
+        self._do("disarm", Command.DISARM)
+        self._connection.catch_up()
+        self.wait(_ANSWER_S)
+
+    def clear(self) -> None:
+        """Forget the fault, and restart the converter if it was to blame. Stays disarmed."""
+        self._do("clear", Command.CLEAR)
+
+    def log(self, path: str | os.PathLike[str], *, remembered: bool = False) -> None:
+        """Write each pulse from now on to a new table for `analyze`.
+
+        Times count from power-up, or from the start of a recording that is running. With
+        `remembered`, start with what the device still holds: some 80 pulses, since the last load.
+        """
+        with self._connection.lock:
+            before, self._log = self._log, self._open_log(path)
+            if before:
+                before.close()
+            if remembered:
+                self._book = PulseBook()
+                for entry in self._connection.recall():
+                    self._note(entry)
+
+    def watch(self, rate_hz: float | None = 250) -> None:
+        """Stream the tracker's values at about this rate, for `read`. None stops them."""
+        if rate_hz is not None and not 0.01 <= rate_hz:
+            raise InputError(f"the rate is {rate_hz:g} Hz. Give 0.01 or more, or None.")
+        self._connection.trace_every = max(1, round(self.info.rate_hz / rate_hz)) if rate_hz else 0
+        self._connection.beat()
+
+    def read(self) -> Telemetry:
+        """What has come since the last read. Does not wait for more."""
+        self._connection.poll()
+        return self._telemetry.take()
+
+    def start_recording(self) -> None:
+        """Keep every sample of every input, until `stop_recording`."""
+        self._start_take()
+
+    def stop_recording(self) -> "BaseRaw":
+        """Return the recording. It holds what came before any failure of the link."""
+        return self._finish_take(None)
+
+    def record(self, seconds: float) -> "BaseRaw":
+        """Record a calibration for `fit`. After a failure, `stop_recording` returns the part."""
+        if not 0 < seconds < math.inf:
+            raise InputError(f"the duration is {seconds:g} s. Give a positive number.")
+        connection, length = self._connection, math.ceil(seconds * self.info.rate_hz)
+        take = self._start_take()
+
+        def over() -> bool:
+            if (status := connection.status).fault in _NO_SAMPLES:
+                raise KfgenError(f"the device stopped recording: {describe_fault(status)}")
+            return take.length >= length
+
+        if not connection.wait(1.1 * seconds + 2 * _START_UP_S, over):
+            raise KfgenError("too few samples came. `kfgen device PORT status` may say why.")
+        return self._finish_take(length)
+
+    def feed(self, counts: Array, flags: Array, *, realtime: bool = False) -> None:
+        """Send counts of shape (samples, channels) to a device whose source is ``serial``.
+
+        Faster than `realtime`, the tracker works as ever, but the pin skips each pulse that would
+        break an interval in true time.
+        """
+        connection, channels = self._connection, counts.shape[1]
+        marks = [flags & INPUT_MISSING, np.where(flags & INPUT_LEAD_OFF, -1, 0)]
+        rows = np.column_stack([*marks, counts]).astype("<i4")
+        size = min(_FEED_ROWS, (MAX_WORDS - 1) // rows.shape[1])
+        if realtime:
+            size = min(size, math.ceil(_FEED_AHEAD_S / 2 * self.info.rate_hz))
+        start_s = connection.wire.now_s() - _FEED_AHEAD_S
+        for first in range(0, len(rows), size):
+            if realtime:
+                self.wait(start_s + first / self.info.rate_hz - connection.wire.now_s())
+            payload = pack_words([channels]) + rows[first : first + size].tobytes()
+            self._do("take samples", Command.FEED, payload)
+            # The trace is slower than the feed, and would otherwise overflow.
+            connection.wait(_TRACE_S, self._telemetry.up_to_date)
+        connection.catch_up()
+
+    def _open_log(self, path: str | os.PathLike[str]) -> SessionLog:
+        about = asdict(self.info) | {"tables": self._connection.status.tables}
+        origin = self._take.first if self._take else 0
+        return SessionLog(Path(path), self._connection.scale, origin, about)
+
+    def _start_take(self) -> "Take":
+        from kfgen.device.recording import Take
+
+        if not self.info.inputs:
+            raise InputError(
+                "this device takes its samples over serial, so it has nothing to record. Flash the "
+                "project that `kfgen recorder` writes."
+            )
+        with self._connection.lock:
+            self._take = take = Take(self.info)
+            self._connection.on_counts = take.add
+            take.first = self.status().samples
+        return take
+
+    def _finish_take(self, length: int | None) -> "BaseRaw":
+        with self._connection.lock:
+            take, self._take, self._connection.on_counts = self._take, None, None
+        if take is None:
+            raise InputError("no recording is running. Call start_recording first.")
+        return take.raw(length)
+
+    def _note(self, entry: Entry) -> None:
+        if self._log:
+            self._log.add(entry)
+        self._book.add(entry, self._connection.scale())
+
+    def _do(self, verb: str, command: Command, payload: bytes = b"") -> None:
+        result = self._connection.command(command, payload)
+        if result == Refusal.FAULT:
+            raise RefusedError(
+                f"the device will not {verb}: {describe_fault(self._connection.status)} Then run "
+                "`kfgen device PORT clear`."
+            )
+        if result != RESULT_OK:
+            reason = _REFUSALS.get(result, "it does not know this request. Flash it again.")
+            raise RefusedError(f"the device will not {verb}: {reason}")

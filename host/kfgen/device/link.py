@@ -1,0 +1,70 @@
+"""Requests and replies over a wire, for any firmware that uses `kf_link.c`."""
+
+import secrets
+from collections.abc import Callable
+
+from kfgen.device.frames import FROM_DEVICE, VERSION, Decoder, Frame, encode
+from kfgen.device.wire import LinkError, Wire
+
+RESULT_OK, RESULT_VERSION, RESULT_UNKNOWN, RESULT_MALFORMED = range(4)
+
+_REPEAT_S = 0.25
+_LOOK_S = 0.0005
+_TAGS = 0xFFFF
+
+
+class Link:
+    """Not for several threads at once."""
+
+    def __init__(self, wire: Wire, on_stream: Callable[[int, bytes], None]) -> None:
+        """`on_stream` gets the type and payload of each frame that nobody asked for."""
+        self.wire = wire
+        self._on_stream, self._decoder = on_stream, Decoder()
+        self._tag = secrets.randbelow(_TAGS)
+
+    def request(
+        self, command: int, payload: bytes = b"", timeout_s: float = 4
+    ) -> tuple[int, bytes]:
+        """Return the result and the rest of the reply.
+
+        The request is repeated until it is answered; the device carries it out only once.
+        """
+        self._tag = self._tag % _TAGS + 1
+        request = encode(Frame(command, self._tag, payload))
+        rejected = self._decoder.rejected
+        # Counted in tries, so that a PC that was suspended does not give up unasked.
+        for _ in range(max(1, round(timeout_s / _REPEAT_S))):
+            self.wire.write(request)
+            repeat_s = self.wire.now_s() + _REPEAT_S
+            while self.wire.now_s() < repeat_s:
+                self.wire.sleep(_LOOK_S)
+                for reply in self.receive():
+                    if (reply.type, reply.tag) == (command | FROM_DEVICE, self._tag):
+                        return int.from_bytes(reply.payload[:4], "little"), reply.payload[4:]
+        if self._decoder.rejected > rejected:
+            raise LinkError(
+                f"{self.wire.name} sends only corrupt frames. Check the cable, and that the board "
+                "runs kfgen's firmware."
+            )
+        raise LinkError(
+            f"{self.wire.name} does not answer. Check the cable, and that the board runs kfgen's "
+            "firmware (`pio run -t upload`). A device that was armed from here disarms itself."
+        )
+
+    def receive(self) -> list[Frame]:
+        """Pass on the streams' frames that have arrived, and return the replies."""
+        replies = []
+        for frame in self._decoder.feed(self.wire.read()):
+            if not frame.type & FROM_DEVICE:
+                continue
+            if frame.version != VERSION:
+                cure = "Upgrade kfgen" if frame.version > VERSION else "Flash it again"
+                raise LinkError(
+                    f"the firmware on {self.wire.name} speaks version {frame.version} of the "
+                    f"protocol, and this kfgen speaks version {VERSION}. {cure}."
+                )
+            if frame.tag:
+                replies.append(frame)
+            else:
+                self._on_stream(frame.type ^ FROM_DEVICE, frame.payload)
+        return replies

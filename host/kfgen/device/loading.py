@@ -1,0 +1,90 @@
+"""Check that a tracker suits a device, and pack it for the link."""
+
+import math
+from typing import TYPE_CHECKING
+
+from kfgen.device.frames import pack_words
+from kfgen.device.state import Info
+from kfgen.errors import InputError
+from kfgen.reading.names import list_names, match_channel
+from kfgen_codegen.render import float_bits, stored_name
+from kfgen_codegen.tables import TICKS_PER_S
+
+if TYPE_CHECKING:
+    from kfgen.tracker import Tracker
+
+_FLASH = "or flash this tracker's own project with `pio run -t upload`."
+
+
+def _check_converter(tracker: "Tracker", info: Info) -> None:
+    fitted = tracker.device
+    if tracker.tables.period != info.build.period:
+        raise InputError(
+            f"the tracker is for {fitted.rate_hz:g} Hz, and the device runs at {info.rate_hz:g} Hz, "
+            f"which is compiled in. Fit again with --rate {info.rate_hz:g}, {_FLASH}"
+        )
+    # A replay is scaled by the host, and has no delay of its own.
+    if info.source != "serial" and not (
+        (fitted.source, fitted.edge_delay_us) == (info.source, info.edge_delay_us)
+        and math.isclose(fitted.uv_per_count, info.uv_per_count, rel_tol=1e-6)
+    ):
+        raise InputError(
+            f"the tracker's lead and scale are for {fitted.source or 'a library'}, not for this "
+            f"device's {info.source}. Fit again with --target {info.target} --source {info.source}."
+        )
+    if tracker.protocol.polarity != info.polarity:
+        raise InputError(
+            f"the tracker's pulses are {tracker.protocol.polarity} and the device's are "
+            f"{info.polarity}; a change would itself be an edge. Fit again with --polarity "
+            f"{info.polarity}, {_FLASH}"
+        )
+
+
+def _check_limits(tracker: "Tracker", info: Info) -> None:
+    tables, hard = tracker.tables, info.build
+    ticks_per_ms = TICKS_PER_S / 1000
+    for broken, limit in (
+        (tables.channels > hard.max_channels, f"at most {hard.max_channels} channels"),
+        (
+            tables.min_interval < hard.hard_interval,
+            f"a minimum interval of {hard.hard_interval / TICKS_PER_S:g} s",
+        ),
+        (tables.gap < hard.hard_gap, f"bursts of at most {TICKS_PER_S / hard.hard_gap:g} Hz"),
+        (
+            tables.width > hard.hard_width,
+            f"a width of at most {hard.hard_width / ticks_per_ms:g} ms",
+        ),
+        (tables.burst > hard.hard_burst, f"at most {hard.hard_burst} pulses a burst"),
+        (tables.budget > hard.hard_pulses, f"at most {hard.hard_pulses} pulses"),
+    ):
+        if broken:
+            raise InputError(
+                f"the tracker breaks a limit that is compiled into the device: {limit}. Change the "
+                f"protocol, {_FLASH}"
+            )
+
+
+def _inputs(tracker: "Tracker", info: Info) -> list[int]:
+    """The input that each of the tracker's channels is wired to."""
+    if not info.inputs:
+        return list(range(len(tracker.channels)))
+    inputs = []
+    for name in tracker.channels:
+        try:
+            inputs.append(info.inputs.index(match_channel(stored_name(name), info.inputs)))
+        except InputError:
+            raise InputError(
+                f"the tracker needs channel {name!r}, and the device's inputs are "
+                f"{list_names(info.inputs)}. Fit to those, or rewire and flash this tracker's own "
+                "project with `pio run -t upload`."
+            ) from None
+    return inputs
+
+
+def load_payload(tracker: "Tracker", info: Info) -> bytes:
+    """The payload of a load. Raises `InputError` for a tracker that the device cannot run."""
+    _check_converter(tracker, info)
+    _check_limits(tracker, info)
+    notes = (tracker.scaling.uv_per_output, tracker.scaling.uv_per_state, tracker.device.lead_ms)
+    inputs = _inputs(tracker, info)
+    return pack_words([len(inputs), *map(float_bits, notes), *inputs, *tracker.tables.words()])

@@ -1,0 +1,69 @@
+"""The session log: a pulse table, and beside it a journal of all that the device reported.
+
+Both are on the disk after every entry, so a crash leaves them whole.
+"""
+
+import json
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from kfgen.device.entries import Entry, PulseBook, Scale
+from kfgen.errors import InputError
+from kfgen.events import HEADER, format_event
+
+_JOURNAL_FORMAT = 1
+
+
+def _journal_of(table: Path) -> Path:
+    return table.with_name(f"{table.name}.jsonl")
+
+
+class SessionLog:
+    def __init__(self, path: Path, scale: Callable[[], Scale], origin: int, about: object) -> None:
+        """Times count from the sample `origin`. `about` goes into the journal's first line."""
+        self._path, self._scale, self._origin, self._book = path, scale, origin, PulseBook()
+        self._starts = [len(HEADER)]
+        """The offset of each row in the table, and of the next."""
+        for file in (path, _journal_of(path)):
+            if file.exists():
+                raise InputError(f"{file} exists, and a log is never replaced. Give another name.")
+        with ExitStack() as files:
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                self._table = files.enter_context(path.open("xb", buffering=0))
+                self._journal = files.enter_context(_journal_of(path).open("xb", buffering=0))
+                self._table.write(HEADER.encode())
+                self._note({"format": _JOURNAL_FORMAT, "origin": origin, "device": about})
+            except OSError as error:
+                raise InputError(
+                    f"cannot write {path}: {error.strerror}. Choose another place."
+                ) from error
+            self._files = files.pop_all()
+
+    def _note(self, line: object) -> None:
+        self._journal.write(json.dumps(line).encode() + b"\n")
+
+    def add(self, entry: Entry) -> None:
+        self._note(vars(entry))
+        index = self._book.add(entry, replace(self._scale(), origin=self._origin))
+        if index is not None:
+            # A confirmation only lengthens its row, so one write brings the tail up to date.
+            rows = [format_event(event).encode() for event in self._book.events[index:]]
+            del self._starts[index + 1 :]
+            for row in rows:
+                self._starts.append(self._starts[-1] + len(row))
+            self._table.seek(self._starts[index])
+            self._table.write(b"".join(rows))
+            os.fsync(self._table.fileno())
+
+    def close(self) -> None:
+        self._files.close()
+
+    def discard(self) -> None:
+        """Remove the log of a session that never started, so that its name is free again."""
+        self.close()
+        self._path.unlink()
+        _journal_of(self._path).unlink()

@@ -1,0 +1,44 @@
+"""Firmware with no tracker yet: it records a first calibration, and then takes fits by `load`."""
+
+from collections.abc import Sequence
+
+from kfgen.errors import InputError
+from kfgen.planning import check_choice, plan_device, source_of
+from kfgen.protocol import Protocol
+from kfgen.quantise.trigger import build_for
+from kfgen.reading.names import canonical_name
+from kfgen_codegen.render import NAME_BYTES, Project, stored_name
+from kfgen_codegen.targets import TARGETS
+
+
+def recorder_project(
+    target: str,
+    channels: Sequence[str],
+    *,
+    source: str | None = None,
+    rate_hz: float | None = None,
+    protocol: Protocol | None = None,
+) -> Project:
+    """`channels` name the inputs in order. `protocol` gives the polarity and the hard limits."""
+    check_choice("target", target, [name for name, facts in TARGETS.items() if facts.board])
+    check_choice("source", source or "ads1299", ("ads1299", "adc"))
+    device, protocol = plan_device(target, source, rate_hz, None, 0), protocol or Protocol()
+    room = source_of(device).max_channels
+    if not 1 <= len(channels) <= room:
+        raise InputError(f"there are {len(channels)} channels. Name 1 to {room}, in wiring order.")
+    for index, name in enumerate(channels):
+        if not name.strip() or stored_name(name) != name:
+            raise InputError(f"channel {index + 1} needs a name of 1 to {NAME_BYTES} bytes.")
+        if canonical_name(name) in map(canonical_name, channels[:index]):
+            raise InputError(f"two inputs are named {name!r}. Give each its own name.")
+    return Project(
+        target=target,
+        source=device.source,
+        rate_hz=device.rate_hz,
+        edge_delay_us=device.edge_delay_us,
+        uv_per_count=device.uv_per_count,
+        build=build_for(device.rate_hz, room, protocol),
+        tables=None,
+        channels=tuple(channels),
+        active_low=protocol.polarity == "low",
+    )

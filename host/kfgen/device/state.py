@@ -1,0 +1,154 @@
+"""What a device says of itself, in the user's units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from kfgen.device.messages import ARMED_BY, HELLO, RATE_WINDOW, unpack
+from kfgen.device.wire import LinkError
+from kfgen_codegen.render import NAME_BYTES
+from kfgen_codegen.tables import FAULTS, FORMAT, GATES, TICKS_PER_S, Build
+from kfgen_codegen.targets import SOURCES, TARGETS
+
+_TICKS_PER_US = TICKS_PER_S // 1_000_000
+
+_ADVICE = {
+    "config": "Its tables are invalid. Load a tracker, or generate and flash again.",
+    "self_test": "It computes other bits than the PC did. Generate and flash again.",
+    "guard": "The final guard stopped a pulse that broke a limit. Report this.",
+    "stall": "Samples stopped coming. Check the converter's power and its DRDY wire.",
+    "rate": "The sample rate is over 5% off. Check the converter's clock and its DRDY wire.",
+    "overrun": "An edge was due before it had been computed. Lower --rate, or use fewer channels.",
+    "host_silent": "The program that armed it stopped, or the cable was pulled.",
+    "watchdog": "The firmware hung and was reset. Report this if it happens again.",
+    "output": "The trigger pin did not follow its timer. Look for a short or a heavy load.",
+}
+_CONVERTER_ADVICE = (
+    "",
+    "No ADS1299 answers. Check its power, the SPI wires, and that RESET and PWDN are high.",
+    "This ADS1299 has fewer inputs than the firmware uses. Use fewer channels.",
+    "The ADS1299's registers do not read back. Check the SPI wires, and keep them short.",
+    "The converter's samples are corrupt. Check its power and wires.",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Info:
+    """What is compiled into the firmware."""
+
+    target: str
+    source: str
+    rate_hz: float
+    inputs: tuple[str, ...]
+    """The name on each input of the converter; empty for the serial source."""
+    uv_per_count: float
+    edge_delay_us: int
+    polarity: str
+    """The trigger pin's level during a pulse."""
+    build: Build
+    """The period and the hard limits, in ticks of 100 ns."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    armed: bool
+    armed_by: str | None
+    """``host`` or ``switch``."""
+    fault: str | None
+    advice: str | None
+    """What the fault means, and its cure."""
+    switch_closed: bool
+    tables: str | None
+    """The loaded tracker's check value, in hexadecimal; None where there is no tracker."""
+    output: str
+    """``pulses`` or ``tacs``."""
+    samples: int
+    """Since power-up."""
+    measured_rate_hz: float | None
+    target_deg: float
+    """Of the next pulse."""
+    threshold_uv: float
+    gates: tuple[str, ...]
+    """Those that were closed at the last sample."""
+    lead_off: tuple[str, ...]
+    """The inputs whose electrodes are off."""
+    pulses: int
+    """Requested since power-up."""
+    pulses_left: int
+    refused: Mapping[str, int]
+    """Crossings of the target that did not fire, under the first gate that was closed."""
+    missed_samples: int
+    dropped_rows: int
+    """Of telemetry, because the link was too slow. The tracker still saw those samples."""
+    rejected_frames: int
+    worst_latency_us: float
+    """From a sample to the decision on it."""
+
+
+def _named(table: Mapping[str, Any], code: int) -> str:
+    return next((name for name, facts in table.items() if facts.code == code), "unknown")
+
+
+def _decimal(single: float) -> float:
+    """Drop the digits that single precision made up."""
+    return float(f"{single:.7g}")
+
+
+def read_info(payload: bytes) -> Info:
+    words = unpack(HELLO, payload)
+    if words["format"] != FORMAT:
+        raise LinkError(
+            f"the firmware takes tables of format {words['format']}, and this kfgen makes format "
+            f"{FORMAT}. Flash it again, or upgrade kfgen."
+        )
+    source, text = _named(SOURCES, words["source"]), payload[HELLO.itemsize :]
+    names = (text[NAME_BYTES * index :][:NAME_BYTES] for index in range(words["inputs"]))
+    return Info(
+        target=_named(TARGETS, words["target"]),
+        source=source,
+        rate_hz=_decimal(words["rate_hz"]),
+        inputs=()
+        if source == "serial"
+        else tuple(name.rstrip(b"\0").decode(errors="replace") for name in names),
+        uv_per_count=words["uv_per_count"],
+        edge_delay_us=words["edge_delay"] // _TICKS_PER_US,
+        polarity="low" if words["active_low"] else "high",
+        build=Build(**{name: words[name] for name in Build.__annotations__ if name in words}),
+    )
+
+
+def describe_fault(status: Status) -> str:
+    return f"it has the fault {status.fault!r}. {status.advice or ''}".strip()
+
+
+def _fault_name(number: int) -> str | None:
+    return (FAULTS[number] if number < len(FAULTS) else f"fault_{number}") if number else None
+
+
+def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
+    fault = _fault_name(words["fault"])
+    advice = _ADVICE | {"converter": dict(enumerate(_CONVERTER_ADVICE)).get(words["problem"], "")}
+    return Status(
+        armed=bool(words["armed"]),
+        armed_by=ARMED_BY[words["armed"]],
+        fault=fault,
+        advice=fault and advice.get(fault),
+        switch_closed=bool(words["switch_closed"]),
+        tables=f"{words['check']:08x}" if words["check"] else None,
+        output="tacs" if words["tacs"] else "pulses",
+        samples=samples,
+        measured_rate_hz=RATE_WINDOW * TICKS_PER_S / words["span"] if words["span"] else None,
+        target_deg=round(words["target"] * 360 / 2**32, 4) % 360,
+        threshold_uv=words["threshold"] * words["uv_per_output"],
+        gates=tuple(gate for bit, gate in enumerate(GATES) if words["gates"] >> bit & 1),
+        lead_off=tuple(
+            name for bit, name in enumerate(info.inputs) if words["lead_off"] >> bit & 1
+        ),
+        pulses=words["pulses"],
+        pulses_left=words["left"],
+        refused=dict(zip(GATES, words["blocked"], strict=True)),
+        missed_samples=words["missed"],
+        dropped_rows=words["dropped"],
+        rejected_frames=words["rejected"],
+        worst_latency_us=words["worst_latency"] / _TICKS_PER_US,
+    )
