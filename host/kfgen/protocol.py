@@ -42,14 +42,8 @@ class Protocol(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    phase_deg: _lowered = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
-_Polarity = Annotated[Literal["high", "low"], _lowered]
-_Output = Annotated[Literal["pulses", "tacs"], _lowered]
-_Phases = _setting((180.0,), "target phases, shuffled in balanced blocks")
-    sham_deg: _lowered = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
-_Polarity = Annotated[Literal["high", "low"], _lowered]
-_Output = Annotated[Literal["pulses", "tacs"], _lowered]
-_Phases = _setting((), "phases of trials that log a marker and raise no pulse")
+    phase_deg: _Phases = _setting((180.0,), "target phases, shuffled in balanced blocks")
+    sham_deg: _Phases = _setting((), "phases of trials that log a marker and raise no pulse")
     tolerance_deg: float = _setting(10.0, "fire at most this far past the target", gt=0, le=90)
     schedule_seed: int | None = _setting(None, "seed of the shuffle, if not the fit's", ge=0)
 
