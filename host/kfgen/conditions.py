@@ -24,7 +24,7 @@ class Condition:
 
 def parse_phases(value: object) -> list[float | str]:
     """Degrees from 0 to 360 or `RANDOM`, from a number, a name, or a list of those."""
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
         return [phase for item in value for phase in parse_phases(item)]  # type: ignore[attr-defined]
     word = str(value).strip().lower()
     if word == _SWEEP:

@@ -78,7 +78,7 @@ def iter_counts(
         last = min(first + size, stop)
         before = min(resample.margin, first - start)
         uv = read_block(raw, names, first - before, min(last + resample.margin, stop))
-        lost = np.isnan(uv).any(axis=0)
+        lost = np.isnan(uv.sum(axis=0))
         for row in uv if lost.any() else ():
             bridge(row, lost)
         keep = slice(before * up // down, -(-(before + last - first) * up // down))

@@ -1,10 +1,7 @@
 """From a recording to a tracker."""
 
-import hashlib
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from mne.io import BaseRaw
@@ -18,35 +15,31 @@ from kfgen.design.search import design_filter
 from kfgen.design.stored import stored_filter
 from kfgen.errors import InputError
 from kfgen.levels import measure_levels, peak_input_uv
+from kfgen.notices import recorded_warnings
 from kfgen.planning import (
     check_band,
     check_choice,
-    check_length,
     mains_to_reject,
-    plan_device,
     source_of,
 )
+from kfgen.preparation import describe_recording, device_for, signal_from
 from kfgen.protocol import Protocol
-from kfgen.provenance import recorded_by
 from kfgen.quantise.filter import quantise_filter
 from kfgen.reading import (
     check_limits,
     detect_mains,
-    extract_signal,
-    usable_channels,
     warn_if_filtered,
 )
 from kfgen.reference import REFERENCES
 from kfgen.rehearsal import rehearse, without_bias
 from kfgen.signal import Signal, SpatialFilter
-from kfgen.spatial import Spatial, choose_filter
+from kfgen.spatial import Spatial
 from kfgen.spectrum import Peak, estimate_spectrum, find_peak
-from kfgen.synthetic import LABEL
 from kfgen.tracker import Tracker
 from kfgen.truth import Truth
 from kfgen.validation import validate
 from kfgen.wiring import gate_channels
-from kfgen_codegen.targets import TARGETS
+from kfgen.workload import warn_if_too_slow
 
 _log = logging.getLogger(__name__)
 
@@ -99,13 +92,13 @@ def fit(
     _check_options(model, objective, reference, seed, holdout)
     check_limits(raw)
     # One thread is quickest for such small matrices, and makes the sums repeatable.
-    with _recorded_warnings() as warnings, threadpool_limits(1):
-        device = _device(raw, target, source, rate, lead_ms)
+    with recorded_warnings() as warnings, threadpool_limits(1):
+        device = device_for(raw, target, source, rate, lead_ms)
         check_band(band, raw.info["sfreq"], device)
         room = source_of(device).max_channels
         if spatial.method:
             room = max(room - len(gate_channels(protocol)), 1)
-        chosen, signal, stop = _signal(raw, spatial, band, room, seed, holdout)
+        chosen, signal, stop = signal_from(raw, spatial, band, room, seed, holdout)
         warn_if_filtered(raw, signal, band)
         settings = parts.Settings(
             band_hz=band,
@@ -118,8 +111,9 @@ def fit(
             seed=int(seed),
         )
         training = Signal(signal.uv[:stop], signal.sfreq, signal.good[:stop])
-        recording = _describe(raw, signal, stop)
+        recording = describe_recording(raw, signal, stop)
         tracker = _design(training, chosen, recording, settings, device, protocol)
+        warn_if_too_slow(tracker)
         if holdout:
             tracker = validate(tracker, raw, signal)
     return tracker.model_copy(update={"warnings": tuple(warnings)})
@@ -133,72 +127,6 @@ def _check_options(model: str, objective: str, reference: str, seed: int, holdou
         raise InputError(f"holdout is {holdout:g}; use 0 to 0.5.")
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
         raise InputError(f"seed is {seed!r}; use a whole number from 0 to {2**32 - 1}.")
-
-
-@contextmanager
-def _recorded_warnings() -> Iterator[list[str]]:
-    messages: list[str] = []
-
-    class Recorder(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            messages.append(record.getMessage())
-            # Any handler silences Python's last resort, which is how a script sees warnings.
-            if logger.handlers == [self] and not logging.root.handlers and logging.lastResort:
-                logging.lastResort.handle(record)
-
-    logger, handler = logging.getLogger("kfgen"), Recorder(logging.WARNING)
-    logger.addHandler(handler)
-    try:
-        yield messages
-    finally:
-        logger.removeHandler(handler)
-
-
-def _device(
-    raw: BaseRaw, target: str | None, source: str | None, rate: float | None, lead_ms: float | None
-) -> parts.Device:
-    """A recording made through a board says how that board is set up and wired."""
-    origin, inputs = recorded_by(raw), ()
-    target = target or (origin.target if origin else "portable")
-    if origin and target in TARGETS and TARGETS[target].board and source in (None, origin.source):
-        source, rate, inputs = (
-            origin.source,
-            origin.rate_hz if rate is None else rate,
-            origin.inputs,
-        )
-    return replace(plan_device(target, source, rate, lead_ms, raw.info["sfreq"]), inputs=inputs)
-
-
-def _signal(
-    raw: BaseRaw, spatial: Spatial, band: Band, room: int, seed: int, holdout: float
-) -> tuple[SpatialFilter, Signal, int]:
-    """The filter, its output, and the first sample that the fit may not see."""
-    sfreq, stop = raw.info["sfreq"], round(raw.n_times * (1 - holdout))
-    for last_try in (False, True):
-        chosen = choose_filter(
-            raw, spatial, band, stop_s=stop / sfreq, max_channels=room, seed=seed
-        )
-        signal = extract_signal(raw, chosen)
-        check_length(signal, band, scored=holdout > 0)
-        good = np.flatnonzero(signal.good)
-        if last_try or holdout / 2 <= np.mean(good >= stop) <= 2 * holdout:
-            break
-        # One end is mostly padding or artefact, so divide the clean samples instead.
-        stop = int(np.quantile(good, 1 - holdout))
-    _log.info("signal: %s", chosen.description)
-    return chosen, signal, stop
-
-
-def _describe(raw: BaseRaw, signal: Signal, stop: int) -> parts.Recording:
-    return parts.Recording(
-        sha256=hashlib.sha256(np.ascontiguousarray(signal.uv, "<f8").data).hexdigest(),
-        sfreq=float(signal.sfreq),
-        duration_s=len(signal.uv) / signal.sfreq,
-        fitted_s=stop / signal.sfreq,
-        channels=tuple(raw.ch_names),
-        eeg_channels=tuple(usable_channels(raw)),
-        synthetic=raw.info["description"] == LABEL,
-    )
 
 
 def _rhythm(training: Signal, band: Band) -> Peak:
@@ -236,7 +164,7 @@ def _design(
         device.uv_per_count,
         peak_input_uv(training, prefilter),
     )
-    sections = {
+    sections: dict[str, Any] = {
         "spatial": spatial,
         "recording": recording,
         "settings": settings,
@@ -246,7 +174,7 @@ def _design(
     }
     return Tracker(
         **sections,
-        **assemble(fields, protocol, **sections),  # type: ignore[arg-type]
+        **assemble(fields, protocol, **sections),
         rhythm=rhythm,
         filter=stored_filter(prefilter, solution),
     )

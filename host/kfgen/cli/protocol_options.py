@@ -37,11 +37,12 @@ def add_protocol(parser: argparse.ArgumentParser) -> None:
         unit = re.search(r"_(deg|hz|s|ms|uv|quantile)$", name)
         default = field.default[0] if name == "phase_deg" else field.default
         shown = f"{default:g}" if isinstance(default, float) else default
+        shape: dict[str, Any] = {"metavar": unit[1].upper() if unit else "N"}
         group.add_argument(
             f"--{option}",
             dest=name,
             help=f"{field.description}{f' (default: {shown})' if default else ''}",
-            **{"metavar": unit[1].upper() if unit else "N"} | _SHAPES.get(name, {}),
+            **shape | _SHAPES.get(name, {}),
         )
 
 

@@ -62,7 +62,7 @@ def measure_cost(tracker: Tracker) -> Cost:
     worst = max(plain)
     for index, counts in enumerate(rhythm[_PLAIN_SAMPLES:]):
         # Bad input comes last, since the filter takes long to forget it.
-        trouble = rng.integers(8) if index > 0.8 * _PROVOKED_SAMPLES else 0
+        trouble = int(rng.integers(8)) if index > 0.8 * _PROVOKED_SAMPLES else 0
         counts = {1: rhythm[_PLAIN_SAMPLES + index - 1], 2: counts + RAIL // 2}.get(trouble, counts)
         chip.call("kf_probe_provoke", state, int(rng.integers(_PROVOCATIONS)))
         worst = max(worst, step(counts, INPUT_MISSING * int(trouble == 3))[0])

@@ -68,8 +68,8 @@ def pose(
 
     lines = [(prefilter.dc_corner_hz / 100, _DRIFT_POWER * band_power * 100**2)]
     for hz, measured in zip(prefilter.notch_hz, line_power, strict=True):
-        power = max(measured, _MAINS_POWER * band_power * (prefilter.notch_hz[0] / hz) ** 4)
-        lines += [(hz * (1 + side * _MAINS_OFFSET), power / 2) for side in (-1, 1)]
+        line = max(measured, _MAINS_POWER * band_power * (prefilter.notch_hz[0] / hz) ** 4)
+        lines += [(hz * (1 + side * _MAINS_OFFSET), line / 2) for side in (-1, 1)]
     line_hz, assumed = np.transpose(lines)
 
     def bins(values: Array) -> Array:

@@ -1,5 +1,7 @@
 """Between a design's arrays and the plain numbers that `tracker.json` keeps."""
 
+from typing import Any
+
 import numpy as np
 
 from kfgen.design.model import Model
@@ -12,12 +14,13 @@ _SCALARS = ("exponent", "noise_density")
 
 
 def stored_filter(prefilter: Prefilter, solution: Solution) -> Filter:
+    model: dict[str, Any] = {name: getattr(solution.model, name).item() for name in _SCALARS}
+    model |= {name: tuple(getattr(solution.model, name).tolist()) for name in _VECTORS}
     return Filter(
         dc_corner_hz=prefilter.dc_corner_hz,
         notch_hz=prefilter.notch_hz,
         notch_width_hz=prefilter.notch_width_hz,
-        **{name: tuple(getattr(solution.model, name).tolist()) for name in _VECTORS},
-        **{name: getattr(solution.model, name).item() for name in _SCALARS},
+        **model,
         gain=tuple(solution.gain.tolist()),
         readout_re=tuple(solution.readout.real.tolist()),
         readout_im=tuple(solution.readout.imag.tolist()),
