@@ -58,6 +58,9 @@ class Tables:
     poles: int
     settle: int
     flat: int
+    watch_stride: int
+    watch_outer: int
+    watch_middle: int
     pairs: int
     blink_limit: int
     blink_window: int

@@ -70,12 +70,14 @@ typedef struct {
     /* Gates; a limit of 0 switches an optional gate off */
     int32_t settle; /* hold-off after start-up and after any bad input */
     int32_t flat;   /* this many repeats of one value are a flat input */
+    int32_t watch_stride;              /* samples in a round of the blink and range gates */
+    int32_t watch_outer, watch_middle; /* Q29: the taps of their mains notch */
     int32_t pairs;
-    int32_t blink_limit; /* counts, summed over the pairs */
-    int32_t blink_window, blink_hold;
+    int32_t blink_limit; /* eights of counts, summed over the pairs */
+    int32_t blink_window, blink_hold; /* the window in rounds */
     int32_t range_channels; /* the range gate watches this many channels, from the first */
-    int32_t range_limit;    /* counts */
-    int32_t range_window, range_hold;
+    int32_t range_limit;    /* eights of counts */
+    int32_t range_window, range_hold; /* the window in rounds */
     int32_t slip_limit; /* phase, 2^28 to the turn, gained or lost within slip_window */
     int32_t slip_window, slip_hold;
     int32_t threshold, threshold_floor;   /* output units */

@@ -1,76 +1,83 @@
 /* The optional gates of Gordon et al. 2021: blinks, range and phase stability.
  *
+ * Raw mains can be larger than a blink. So each watched signal is summed over a round of
+ * `watch_stride` samples, about 4 ms, and the sums pass a three-tap notch. The channels take
+ * turns within the round, which keeps the work of each sample small.
+ *
  * A range is taken over the current block and the one before it. That spans between one and two
  * windows, so it misses nothing that a sliding window would see, and needs no buffer. */
 #include "kf_gates.h"
 
-enum { WITHIN_BLOCK, NEW_BLOCK, NO_PAST };
+enum { NO_PAST, NEW_BLOCK, WITHIN_BLOCK };
 
-static int advance(kf_window_t *window, int32_t length)
+/* After a gap, one round is mixed, three fill the notch, and the next is the first with a past. */
+#define ROUNDS_TO_FILL 5
+
+static void advance(kf_window_t *window, int32_t length)
 {
-    const int32_t left = window->left;
-    window->left = left > 1 ? left - 1 : length;
-    return left > 1 ? WITHIN_BLOCK : left ? NEW_BLOCK : NO_PAST;
+    window->place = window->left > 1 ? WITHIN_BLOCK : NEW_BLOCK;
+    window->left = window->left > 1 ? window->left - 1 : length;
 }
 
-KF_INLINE int32_t range_with(kf_extent_t *extent, int32_t value, int place)
+/* Close a signal's round. Returns its range, in eights of counts. */
+static int32_t range_of(kf_watch_t *watch, const kf_config_t *config, int32_t place)
 {
-    int32_t low = value, high = value;
+    const int32_t outer = kf_mul_add(kf_mul(watch->sum, config->watch_outer), watch->older,
+                                     config->watch_outer);
+    const int32_t value = kf_mul_add(outer, watch->old, config->watch_middle);
 
-    if (place == WITHIN_BLOCK) {
-        low = extent->low;
-        high = extent->high;
-        /* The block's extremes lie within the others, so most samples change nothing. */
-        if (value < extent->block_low) {
-            extent->block_low = value;
-            extent->low = low = value < low ? value : low;
-        } else if (value > extent->block_high) {
-            extent->block_high = value;
-            extent->high = high = value > high ? value : high;
-        }
-        return high - low;
+    watch->older = watch->old;
+    watch->old = watch->sum;
+    watch->sum = 0;
+    if (place != WITHIN_BLOCK) {
+        watch->low = place == NEW_BLOCK ? watch->block_low : value;
+        watch->high = place == NEW_BLOCK ? watch->block_high : value;
+        watch->block_low = watch->block_high = value;
     }
-    if (place == NEW_BLOCK) {
-        low = value < extent->block_low ? value : extent->block_low;
-        high = value > extent->block_high ? value : extent->block_high;
-    }
-    extent->low = low;
-    extent->high = high;
-    extent->block_low = extent->block_high = value;
-    return high - low;
+    watch->low = value < watch->low ? value : watch->low;
+    watch->high = value > watch->high ? value : watch->high;
+    watch->block_low = value < watch->block_low ? value : watch->block_low;
+    watch->block_high = value > watch->block_high ? value : watch->block_high;
+    return watch->high - watch->low;
 }
 
-KF_INLINE int any_range(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts,
-                        int place)
+KF_INLINE void next_turn(kf_gates_t *gates, const kf_config_t *config)
 {
-    const int32_t *const end = counts + config->range_channels;
-    const int32_t limit = config->range_limit;
-    kf_extent_t *extent = gates->channel;
-    int32_t margins = 0;
-
-    for (; counts != end; counts++)
-        margins |= limit - range_with(extent++, *counts, place);
-    return margins < 0;
+    if (--gates->turn >= 0)
+        return;
+    gates->turn = config->watch_stride - 1;
+    advance(&gates->blink, config->blink_window);
+    advance(&gates->range, config->range_window);
+    gates->rounds += gates->rounds < ROUNDS_TO_FILL;
 }
 
-static int out_of_range(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts)
+KF_INLINE int32_t place_in(const kf_gates_t *gates, const kf_window_t *window)
 {
-    const int place = advance(&gates->range, config->range_window);
-    /* A constant argument takes the test out of the loop over channels. */
-    return place == WITHIN_BLOCK ? any_range(gates, config, counts, WITHIN_BLOCK)
-           : place == NEW_BLOCK  ? any_range(gates, config, counts, NEW_BLOCK)
-                                 : any_range(gates, config, counts, NO_PAST);
+    return gates->rounds < ROUNDS_TO_FILL ? NO_PAST : window->place;
 }
 
-static int blinking(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts)
+KF_INLINE int out_of_range(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts)
 {
-    const int place = advance(&gates->blink, config->blink_window);
+    const int32_t channels = config->range_channels, place = place_in(gates, &gates->range);
+    int32_t i;
+    int beyond = 0;
+
+    for (i = 0; i < channels; i++)
+        gates->channel[i].sum += counts[i];
+    for (i = gates->turn; i < channels; i += config->watch_stride)
+        beyond |= range_of(&gates->channel[i], config, place) > config->range_limit;
+    return beyond;
+}
+
+KF_INLINE int blinking(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts)
+{
     int32_t i, total = 0;
 
     for (i = 0; i < config->pairs; i++) {
         const kf_pair_t *pair = &config->pair[i];
-        const int32_t value = counts[pair->plus] - (pair->minus < 0 ? 0 : counts[pair->minus]);
-        total += range_with(&gates->pair[i], value, place);
+        gates->pair[i].sum += counts[pair->plus] - (pair->minus < 0 ? 0 : counts[pair->minus]);
+        if (gates->turn == 0)
+            total = kf_add(total, range_of(&gates->pair[i], config, place_in(gates, &gates->blink)));
     }
     return total > config->blink_limit;
 }
@@ -91,10 +98,11 @@ uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const 
     int blink = 0, range = 0;
 
     if (counts) {
+        next_turn(gates, config);
         blink = config->blink_limit && blinking(gates, config, counts);
         range = config->range_limit && out_of_range(gates, config, counts);
     } else {
-        gates->blink.left = gates->range.left = 0;
+        gates->rounds = 0;
     }
     return held(&gates->blink, blink, config->blink_hold, KF_GATE_BLINK)
            | held(&gates->range, range, config->range_hold, KF_GATE_RANGE);
@@ -102,7 +110,8 @@ uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const 
 
 uint32_t kf_gates_stability(kf_gates_t *gates, const kf_config_t *config, int32_t excess)
 {
-    if (advance(&gates->stability, config->slip_window) != WITHIN_BLOCK)
+    advance(&gates->stability, config->slip_window);
+    if (gates->stability.place == NEW_BLOCK)
         gates->slip = 0;
     gates->slip = kf_add(gates->slip, excess);
     return held(&gates->stability, kf_beyond(gates->slip, config->slip_limit), config->slip_hold,

@@ -35,13 +35,16 @@ typedef struct {
     kf_point_t notch[KF_MAX_NOTCHES];
 } kf_filter_t;
 
-/* Extremes over the current block, and over that and the block before. */
+/* One signal that a gate watches. */
 typedef struct {
-    int32_t low, high, block_low, block_high;
-} kf_extent_t;
+    int32_t sum, old, older;       /* counts, over this round and the two before */
+    int32_t block_low, block_high; /* extremes over the current block, */
+    int32_t low, high;             /* and over that and the block before */
+} kf_watch_t;
 
 typedef struct {
-    int32_t left; /* samples to the end of the block; 0 forgets the past */
+    int32_t left; /* to the end of the block */
+    int32_t place;
     int32_t hold;
 } kf_window_t;
 
@@ -50,9 +53,11 @@ typedef struct {
     int32_t hold;
     uint32_t causes; /* the gates that started or extended `hold` */
     int32_t slip;
+    int32_t turn;   /* samples to the end of the round */
+    int32_t rounds; /* since the last gap */
     kf_window_t blink, range, stability;
-    kf_extent_t pair[KF_MAX_PAIRS];
-    kf_extent_t channel[KF_MAX_CHANNELS];
+    kf_watch_t pair[KF_MAX_PAIRS];
+    kf_watch_t channel[KF_MAX_CHANNELS];
 } kf_gates_t;
 
 typedef struct {

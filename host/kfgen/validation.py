@@ -31,6 +31,7 @@ _FEWEST_CYCLES, _FEWEST_TROUGHS = 3, 5
 _EXCERPT_CYCLES, _POINTS_A_CYCLE = 20, 24
 _LOCKED_CYCLES = 3
 _ERROR_BINS = 36
+_MOSTLY = 0.9
 
 
 def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
@@ -50,6 +51,7 @@ def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
             "of artefact. Check every channel that the filter and the gates use, and record again."
         )
         return tracker
+    _warn_if_blocked(tracker, run, scored)
     true_phase = truth.phase(run.time)
     errors = wrap(run.phase - true_phase)
     rounding_deg = np.degrees(wrap(run.phase - np.angle(floating)))
@@ -98,6 +100,17 @@ def _run_held_out(tracker: Tracker, raw: BaseRaw) -> tuple[Simulation, Array]:
     run = run_blocks(tracker, runner, blocks(), Resampler(sfreq, device.rate_hz).rate_hz)
     floating = track(*restored_filter(tracker.filter, device.rate_hz), np.concatenate(sums))
     return replace(run, time=run.time + start / sfreq), floating
+
+
+def _warn_if_blocked(tracker: Tracker, run: Simulation, scored: Array) -> None:
+    fixed_threshold = ["amplitude"] * (tracker.protocol.amplitude_uv is not None)
+    for gate in ("blink", "range", "stability", *fixed_threshold):
+        if (share := run.closed(gate)[scored].mean()) > _MOSTLY:
+            _log.warning(
+                "the %s gate is closed for %.0f%% of the held-out data, so pulses will be rare. "
+                "Loosen its limit, or check the electrodes that it watches.",
+                *(gate, 100 * share),
+            )
 
 
 def _spectrum(tracker: Tracker, signal: Signal) -> tuple[Array, Array]:

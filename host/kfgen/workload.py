@@ -23,7 +23,8 @@ def estimate_instructions(tracker: Tracker) -> int:
         365 + 14 * tables.channels + 14 * resonators + 8 * tables.oscillators + 12 * tables.poles
     )
     if tables.range_limit or tables.pairs:
-        count += 200 + 20 * tables.range_channels * bool(tables.range_limit) + 40 * tables.pairs
+        watched = tables.range_channels * bool(tables.range_limit)
+        count += 100 + 7 * watched + 50 * -(-watched // tables.watch_stride) + 70 * tables.pairs
     count += 45 * bool(tables.slip_limit)
     products = 12 + tables.channels + 6 * resonators + 4 * (tables.oscillators + tables.poles)
     return count + _PRODUCT_FROM_HALVES * products * tracker.build.narrow

@@ -17,6 +17,8 @@ from kfgen_codegen.tables import CONDITION_RANDOM, CONDITION_SHAM, TICKS_PER_S, 
 
 _LARGE = 2**30
 _STEP_BITS = 28
+_WATCH_COUNTS = 8
+_ROUNDS_A_MAINS_CYCLE = 5
 _STEP_CYCLES = 1.5
 _QUANTILE_MEMORY_S = 20.0
 # A threshold that followed the amplitude all the way down would fire on a loose electrode.
@@ -69,7 +71,7 @@ class TriggerDesign:
         return math.ceil(ms / 1000 * self.device.rate_hz - 1e-9)
 
     def _counts(self, uv: float | None) -> int:
-        return min(math.ceil((uv or 0) / self.device.uv_per_count), _LARGE)
+        return min(math.ceil((uv or 0) / self.device.uv_per_count / _WATCH_COUNTS), _LARGE)
 
     def _coasting(self) -> dict[str, int]:
         # The edge may come a sample after its request, and the stimulus shows a lead after that.
@@ -93,18 +95,30 @@ class TriggerDesign:
 
     def _gates(self) -> dict[str, Any]:
         protocol, wiring = self.protocol, self.wiring
+        mains_cycle = self.device.rate_hz / np.mean(self.settings.mains_hz)
+        stride = math.ceil(mains_cycle / _ROUNDS_A_MAINS_CYCLE)
+        # Taps 1, -2 cos θ, 1 have a zero at the mains; scaled, they pass slow waves unchanged.
+        middle = -2 * np.cos(2 * np.pi * stride / mains_cycle)
+        outer = 1 / (stride * (2 + middle))
+
+        def rounds(ms: float) -> int:
+            return max(2, math.ceil(self._samples(ms) / stride))
+
         return {
             "channels": len(wiring.channels),
             "flat": max(8, self._samples(50), math.ceil(self._cycle / 8)),
+            "watch_stride": stride,
+            "watch_outer": fixed(outer, 29),
+            "watch_middle": fixed(outer * middle, 29),
             "pairs": len(wiring.pairs),
             "pair": wiring.pairs,
             "blink_limit": self._counts(protocol.blink_uv) if wiring.pairs else 0,
-            "blink_window": max(2, self._samples(protocol.blink_window_ms)),
-            "blink_hold": self._samples(protocol.blink_hold_ms),
+            "blink_window": rounds(protocol.blink_window_ms),
+            "blink_hold": max(stride, self._samples(protocol.blink_hold_ms)),
             "range_channels": wiring.range_channels,
             "range_limit": self._counts(protocol.range_uv),
-            "range_window": max(2, self._samples(protocol.range_window_ms)),
-            "range_hold": self._samples(protocol.range_hold_ms),
+            "range_window": rounds(protocol.range_window_ms),
+            "range_hold": max(stride, self._samples(protocol.range_hold_ms)),
             "slip_limit": math.ceil((protocol.stability_deg or 0) / 360 * 2**_STEP_BITS),
             "slip_window": math.ceil(self._cycle / 2),
             "slip_hold": self._samples(protocol.stability_hold_ms),
