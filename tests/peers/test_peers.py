@@ -36,6 +36,11 @@ def test_echt_is_meegkits(length, order):
     assert np.abs(echt_minus_meegkit(length, order)).max() < 1e-6
 
 
+@pytest.mark.parametrize("length", [144, 192, 384])
+def test_echt_differs_by_a_constant_where_meegkit_rounds(length):
+    assert score_errors(echt_minus_meegkit(length, 2)).csd_deg < 3
+
+
 def test_forecast_is_yule_walker():
     row = noisy_alpha(100)[:200]
     lags = np.correlate(row, row, "full")[199:]

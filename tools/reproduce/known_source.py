@@ -1,12 +1,14 @@
 """The learnt filters against the best single electrode, where the source is known."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 from tools.reproduce.head import BAND, SFREQ, Head, simulate_head
 
 from kfgen.arrays import Array
 from kfgen.circular import PhaseScore, score_errors
+from kfgen.errors import InputError
 from kfgen.peers import Peer
 from kfgen.peers.echt import Echt
 from kfgen.reference import reference_signal
@@ -28,16 +30,23 @@ def causal_error(head: Head, uv: Array) -> PhaseScore:
 
 
 def run(seeds: Iterable[int] = range(100, 120)) -> dict[str, Array]:
-    """For each filter, a row a head: offline bias, offline circular SD, causal circular SD."""
+    """For each filter, a row for each head on which it finds a source near C3.
+
+    The columns are offline bias, offline and causal circular SD, and 1 where the causal one is
+    under the best electrode's.
+    """
     rows: dict[str, list[list[float]]] = {}
     for seed in seeds:
         head = simulate_head(seed, alpha_uv=8)
         candidates = {"electrode": list(head.raw.get_data() * 1e6)}
         candidates["laplacian"] = [head.output(head.choose(laplacian="C3"))]
         for method in METHODS:
-            candidates[method] = [head.output(head.choose(method=method, near="C3"))]
+            with suppress(InputError):
+                candidates[method] = [head.output(head.choose(method=method, near="C3"))]
+        electrode_deg = min(causal_error(head, uv).csd_deg for uv in candidates["electrode"])
         for name, signals in candidates.items():
             offline = min((offline_error(head, uv) for uv in signals), key=lambda s: s.csd_deg)
             causal_deg = min(causal_error(head, uv).csd_deg for uv in signals)
-            rows.setdefault(name, []).append([offline.bias_deg, offline.csd_deg, causal_deg])
+            row = [offline.bias_deg, offline.csd_deg, causal_deg, causal_deg < electrode_deg]
+            rows.setdefault(name, []).append(row)
     return {name: np.array(values) for name, values in rows.items()}

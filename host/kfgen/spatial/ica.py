@@ -1,10 +1,7 @@
-"""Independent components, by MNE's FastICA."""
-
-import warnings
+"""Independent components, by MNE's Infomax."""
 
 import mne
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from kfgen.arrays import Array
 from kfgen.spatial.calibration import Calibration
@@ -22,12 +19,8 @@ def ica_filters(data: Calibration, seed: int) -> Array:
         return reduction
     clean = data.filtered(data.surroundings, reduction @ data.uv)[:, data.good]
     clean = clean[:, :: -(-clean.shape[1] // _MOST_SAMPLES)]
-    with mne.use_log_level("error"), warnings.catch_warnings():
-        # Gaussian background has no preferred rotation, so its components never settle.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        # Of FastICA's contrasts, this one is the least swayed by leftover artefacts.
-        ica = mne.preprocessing.ICA(
-            len(clean), random_state=seed, fit_params={"fun": "exp"}, max_iter=200
-        )
+    with mne.use_log_level("error"):
+        # Infomax seeks sources that come in bursts. FastICA at times leaves two rhythms mixed.
+        ica = mne.preprocessing.ICA(len(clean), method="infomax", random_state=seed, max_iter=200)
         ica.fit(mne.io.RawArray(clean / np.std(clean), mne.create_info(len(clean), 1, "eeg")))
     return ica.unmixing_matrix_ @ ica.pca_components_ / ica.pre_whitener_.T @ reduction
