@@ -59,7 +59,7 @@ static void describe(const kf_app_t *app, kf_status_t *status)
 
 static uint32_t watch(kf_app_t *app, const kf_request_t *request)
 {
-    kf_watch_t wanted;
+    kf_wanted_t wanted;
 
     if (!request->count)
         return KF_RESULT_OK; /* only the status is wanted */

@@ -63,7 +63,7 @@ typedef struct {
     uint32_t next_event;  /* the first that the host lacks */
     uint32_t trace_every; /* samples; 0 for no trace */
     uint32_t counts;      /* 1 for every sample's counts */
-} kf_watch_t;
+} kf_wanted_t;
 
 typedef enum {
     KF_LOG_PULSE = 1, /* requested; one of the next three follows, with this number as detail */

@@ -48,9 +48,9 @@ void kf_telemetry_sample(kf_telemetry_t *telemetry, uint32_t sample, const kf_re
     }
 }
 
-void kf_telemetry_watch(kf_telemetry_t *telemetry, const kf_watch_t *watch)
+void kf_telemetry_watch(kf_telemetry_t *telemetry, const kf_wanted_t *watch)
 {
-    static const kf_watch_t nothing = {0, 0, 0};
+    static const kf_wanted_t nothing = {0, 0, 0};
     kf_queue_t *log = &telemetry->log_queue;
 
     telemetry->watched = watch != NULL;

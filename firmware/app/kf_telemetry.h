@@ -21,7 +21,7 @@ typedef struct {
 
 typedef struct {
     int watched;
-    kf_watch_t watch;
+    kf_wanted_t watch;
     uint32_t trace_wait; /* samples to the next row of the trace */
     uint32_t dropped;    /* rows; wraps */
     uint32_t turn;
@@ -38,7 +38,7 @@ kf_log_entry_t *kf_telemetry_log(kf_telemetry_t *telemetry, kf_log_kind_t kind, 
 void kf_telemetry_sample(kf_telemetry_t *telemetry, uint32_t sample, const kf_reading_t *reading,
                          const kf_output_t *out);
 /* Null stops every stream. */
-void kf_telemetry_watch(kf_telemetry_t *telemetry, const kf_watch_t *watch);
+void kf_telemetry_watch(kf_telemetry_t *telemetry, const kf_wanted_t *watch);
 
 /* Main loop, unlocked: send one frame if the link is free. */
 void kf_telemetry_send(kf_telemetry_t *telemetry, kf_link_t *link);
