@@ -14,13 +14,16 @@ HOSTILE = ["*/ #error", "${sysenv.HOME}", "<script>", "=1+1", "a\\", "??/ é"]
 
 
 def test_one_signal_in_four_formats_gives_the_same_tracker(tmp_path):
-    raw, phases = make_raw(make_uv(30)), []
+    raw, phases, scores = make_raw(make_uv(30)), [], []
     for name in ("rec_raw.fif", "rec.edf", "rec.vhdr", "rec.csv"):
         saved = kfgen.read_recording(save(raw, tmp_path / name))
         tracker = kfgen.fit(saved, spatial=kfgen.Spatial(channel="c3"))
         phases.append(kfgen.simulate(tracker, raw).phase[1000:])
+        scores.append(tracker.score.csd_deg)
     differences_deg = np.angle(np.exp(1j * (np.array(phases) - phases[0])), deg=True)
-    assert np.sqrt(np.mean(differences_deg**2, axis=1)).max() < 0.1
+    # EDF's rounding to 16 bits can send the genetic search down another path, as a new seed does.
+    assert np.sqrt(np.mean(differences_deg**2, axis=1)).max() < 1
+    assert np.ptp(scores) < 0.2
 
 
 def test_both_openbci_layouts_give_the_same_tracker(data):
@@ -51,6 +54,7 @@ def test_hostile_names_stay_text(cli, tmp_path, target):
         elif file.suffix == ".tsv":
             rows = csv.reader(file.read_text("utf-8").splitlines(), delimiter="\t")
             assert not [cell for row in rows for cell in row if cell.startswith("=")], file
-    assert "<script>" not in (out / "report.html").read_text("utf-8")
+    page = (out / "report.html").read_text("utf-8")
+    assert "&lt;script&gt;" in page and "<script>" not in page
     again = kfgen.reading.read_weights(out / "weights.tsv")
     assert list(again) == HOSTILE
