@@ -20,7 +20,7 @@ static void advance(kf_window_t *window, int32_t length)
 }
 
 /* Close a signal's round. Returns its range, in eights of counts. */
-static int32_t range_of(kf_watch_t *watch, const kf_config_t *config, int32_t place)
+static int32_t range_of(kf_extent_t *watch, const kf_config_t *config, int32_t place)
 {
     const int32_t outer = kf_mul_add(kf_mul(watch->sum, config->watch_outer), watch->older,
                                      config->watch_outer);

@@ -40,7 +40,7 @@ typedef struct {
     int32_t sum, old, older;       /* counts, over this round and the two before */
     int32_t block_low, block_high; /* extremes over the current block, */
     int32_t low, high;             /* and over that and the block before */
-} kf_watch_t;
+} kf_extent_t;
 
 typedef struct {
     int32_t left; /* to the end of the block */
@@ -56,8 +56,8 @@ typedef struct {
     int32_t turn;   /* samples to the end of the round */
     int32_t rounds; /* since the last gap */
     kf_window_t blink, range, stability;
-    kf_watch_t pair[KF_MAX_PAIRS];
-    kf_watch_t channel[KF_MAX_CHANNELS];
+    kf_extent_t pair[KF_MAX_PAIRS];
+    kf_extent_t channel[KF_MAX_CHANNELS];
 } kf_gates_t;
 
 typedef struct {
