@@ -24,7 +24,7 @@ _QUANTILE_MEMORY_S = 20.0
 # A threshold that followed the amplitude all the way down would fire on a loose electrode.
 _THRESHOLD_FLOOR = 1 / 8
 _TACS_THRESHOLD = 1 / 4
-_TACS_LOCK_CYCLES = 0.1
+_TACS_LOCK_CYCLES = 0.04
 _TACS_DC_CORNER = 1 / 50
 _PATIENCE_MS, _CALM_MS = 500, 4
 _REJOIN_SDS, _CALM_SDS = 2.5, 2.5

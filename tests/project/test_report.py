@@ -1,0 +1,59 @@
+"""The report, as text and in a real browser."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import kfgen
+from kfgen.report import render_report
+from kfgen.synthetic import pink_noise
+from signals import as_raw, rhythm, rhythm_tracker
+
+SECTIONS = [
+    *("Spectrum and fitted model", "Spatial pattern", "Tracked phase over the signal"),
+    *("Phase error", "Pulse-locked average", "Accuracy against pulse rate"),
+    *("Fixed against floating point", "Q formats and headroom", "Wiring", "Methods"),
+]
+
+
+def test_a_strong_rhythm_opens_with_go_and_has_every_section():
+    tracker = rhythm_tracker()
+    page = render_report(tracker)
+    assert re.findall("<h[12]>(.*?)</h", page) == ["Go ahead", *SECTIONS]
+    assert f"circular SD {tracker.score.csd_deg:.1f}°" in page.partition("Methods")[2]
+    assert all(source.startswith("data:") for source in re.findall('(?:src|href)="(.*?)"', page))
+
+
+def test_noise_opens_with_stop_and_the_reason():
+    noise = 10 * pink_noise(250 * 60, 250, 1, np.random.default_rng(0))
+    header = render_report(kfgen.fit(as_raw(noise, 250))).partition("</header>")[0]
+    assert "<h1>Do not go ahead</h1>" in header
+    assert "no clear rhythm" in header
+
+
+def test_a_fit_with_no_score_is_not_a_go():
+    page = render_report(kfgen.fit(as_raw(rhythm(30, 250), 250), holdout=0))
+    assert "<h1>Do not go ahead</h1>" in page
+    assert "not scored" in page
+
+
+@pytest.mark.parametrize("name", ["C3", "<script>$\\x$"])
+def test_a_browser_shows_every_figure_and_names_stay_text(name, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    assert browser, "this test needs Chromium; see .ci/run"
+    page = render_report(kfgen.fit(as_raw(rhythm(60, 250), 250, [name])))
+    # The probe runs once the images have loaded. The page's own policy would forbid it.
+    probe = (
+        "<script>onload = () => document.title = [[...document.images].filter("
+        "i => i.naturalWidth > 300).length, document.scripts.length]</script>"
+    )
+    (tmp_path / "report.html").write_text(re.sub("<meta http-equiv.*", "", page) + probe)
+    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
+    command = [browser, "--headless", "--no-first-run", *(f"--disable-{word}" for word in quiet)]
+    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command += [f"--user-data-dir={tmp_path}", "--dump-dom", (tmp_path / "report.html").as_uri()]
+    assert "<title>7,1</title>" in subprocess.run(command, capture_output=True, text=True).stdout
