@@ -1,0 +1,93 @@
+"""The figures of a sweep. Each edge's truth is the phantom's, and its target the host's own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgen.arrays import Array
+from kfgen.bench.matching import match
+from kfgen.bench.plan import Plan, uv_per_code
+from kfgen.bench.session import Catch
+from kfgen.bench.timing import latencies_s, phase_errors
+from kfgen.protocol import Protocol
+from kfgen_codegen.tables import TICKS_PER_S
+
+# The trigger lets a crossing go that comes less than this many cycles after it chose the target.
+_AIMING_CYCLES = 0.5
+_SKIP_MARGIN_CYCLES = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    mean: float
+    sd: float
+    sem: float
+    """The mean's standard error, were the pulses independent."""
+    min: float
+    p1: float
+    p5: float
+    p50: float
+    p95: float
+    p99: float
+    max: float
+
+
+def spread_of(values: Array) -> Spread | None:
+    if not len(values):
+        return None
+    names = ("min", "p1", "p5", "p50", "p95", "p99", "max")
+    percentiles = np.percentile(values, [0, 1, 5, 50, 95, 99, 100]).tolist()
+    sd = float(values.std(ddof=1)) if len(values) > 1 else 0.0
+    return Spread(
+        mean=float(values.mean()),
+        sd=sd,
+        sem=sd / len(values) ** 0.5,
+        **dict(zip(names, percentiles, strict=True)),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trials:
+    """One row for each pulse that was asked for, arrived, and has a known truth."""
+
+    time_s: Array
+    target_deg: Array
+    error_deg: Array
+    latency_ms: Array
+    truth_uv: Array
+    trace_s: Array
+    """As in `Pulses`."""
+    missed: int
+    """Asked for, and never seen by the phantom."""
+    extra: int
+    """Seen, and never asked for."""
+
+
+def trials_of(plan: Plan, catch: Catch) -> Trials:
+    protocol, pulses = plan.tracker.protocol, catch.pulses
+    rate_hz = plan.tracker.device.rate_hz
+    requests_s = [entry.sample / rate_hz + entry.offset / TICKS_PER_S for entry in catch.requests]
+    found = match(np.array(requests_s), pulses.time_s, protocol.min_interval_s / 4)
+    conditions = np.array([entry.condition for entry in catch.requests], int)[found >= 0]
+    edges = found[found >= 0]
+    known = pulses.truth[edges].all(axis=1)
+    target_deg = np.array(protocol.phase_deg, float)[conditions[known]]
+    truth, target = pulses.truth[edges[known]], np.radians(target_deg)
+    return Trials(
+        time_s=pulses.time_s[edges[known]],
+        target_deg=target_deg,
+        error_deg=np.degrees(phase_errors(truth, target)),
+        latency_ms=1000 * latencies_s(truth, pulses.trace_s, target, plan.programme.freq_hz),
+        truth_uv=truth * uv_per_code(plan.settings),
+        trace_s=pulses.trace_s,
+        missed=len(found) - len(edges),
+        extra=len(pulses.time_s) - len(edges),
+    )
+
+
+def skipped_cycles(edges_s: Array, protocol: Protocol, freq_hz: float) -> int:
+    """How often a steady rhythm passed its target with no pulse, though one was allowed."""
+    rest = max(
+        protocol.min_interval_s * freq_hz, protocol.blank_ms / 1000 * freq_hz, _AIMING_CYCLES
+    )
+    return int(np.floor(np.diff(edges_s) * freq_hz - rest - _SKIP_MARGIN_CYCLES).clip(0).sum())

@@ -1,0 +1,148 @@
+"""What a run came to."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kfgen.bench.expected import filter_bias
+from kfgen.bench.measures import Spread, Trials, skipped_cycles, spread_of, trials_of
+from kfgen.bench.plan import Plan
+from kfgen.bench.session import Catch
+from kfgen.bench.stand import FedStand, Stand
+from kfgen.circular import score_errors, wrap
+from kfgen_codegen.tables import TICKS_PER_S
+from kfgen_codegen.targets import SOURCES
+
+_FORMAT = 1
+_INVERTED_DEG = 135
+_LEAST_PLV = 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """`docs/bench.md` explains each field. A figure is None where no pulse gave one."""
+
+    device: str
+    tier: str
+    tier_note: str
+    signal: str
+    channel: str
+    protocol: dict[str, float]
+    injected: dict[str, float | bool]
+    pulses: int
+    unscored: int
+    missed: int
+    extra: int
+    skipped_cycles: int | None
+    latency_ms: Spread | None
+    bias_deg: float | None = None
+    csd_deg: float | None = None
+    plv: float | None = None
+    inverted: bool = False
+    filter_ms: float
+    delay_ms: float | None = None
+    delay_sem_ms: float | None = None
+    lead_ms: float
+    suggested_lead_ms: float | None = None
+    width_ms: Spread | None
+    shortest_interval_s: float | None
+    decision_us: Spread | None
+    decision_basis: str
+    limits: dict[str, float]
+    failures: tuple[str, ...] = ()
+    trials: Trials
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+    def document(self) -> dict[str, Any]:
+        fields = {
+            name: asdict(value) if isinstance(value, Spread) else value
+            for name, value in vars(self).items()
+            if name != "trials"
+        }
+        latency = fields["latency_ms"] or dict.fromkeys(Spread.__annotations__)
+        return {"format": _FORMAT, "passed": self.passed, **fields, "latency_ms": latency}
+
+
+def result_of(plan: Plan, stand: Stand, catch: Catch) -> Result:
+    """With no limits yet."""
+    settings, protocol, device = plan.settings, plan.tracker.protocol, plan.tracker.device
+    trials, edges_s, freq_hz = trials_of(plan, catch), catch.pulses.time_s, plan.programme.freq_hz
+    decision_us, decision_basis = _decision(stand, catch)
+    result = Result(
+        device=settings.device,
+        tier=stand.tier,
+        tier_note=_tier_note(plan, stand),
+        signal=plan.programme.description,
+        channel=plan.channel,
+        protocol={
+            name: getattr(protocol, name) for name in ("min_interval_s", "blank_ms", "width_ms")
+        },
+        injected={"delay_ms": settings.inject_delay_ms, "inversion": settings.inject_inversion},
+        pulses=len(trials.time_s),
+        unscored=len(catch.requests) - trials.missed - len(trials.time_s),
+        missed=trials.missed,
+        extra=trials.extra,
+        skipped_cycles=skipped_cycles(edges_s, protocol, freq_hz)
+        if settings.kind == "sine"
+        else None,
+        latency_ms=spread_of(trials.latency_ms),
+        filter_ms=1000 * filter_bias(plan.tracker, plan.programme) / (2 * np.pi * freq_hz),
+        lead_ms=round(device.lead_ms - device.edge_delay_us / 1000, 6),
+        width_ms=spread_of(1000 * catch.pulses.width_s),
+        shortest_interval_s=float(np.diff(edges_s).min()) if len(edges_s) > 1 else None,
+        decision_us=decision_us,
+        decision_basis=decision_basis,
+        limits={},
+        trials=trials,
+    )
+    return _with_phases(result, freq_hz) if result.pulses else result
+
+
+def _with_phases(result: Result, freq_hz: float) -> Result:
+    errors, ms_per_radian = np.radians(result.trials.error_deg), 1000 / (2 * np.pi * freq_hz)
+    score = score_errors(errors)
+    bias, locked = np.radians(score.bias_deg), score.plv > _LEAST_PLV
+    inverted = locked and abs(score.bias_deg) > _INVERTED_DEG
+    delay_ms = float(ms_per_radian * wrap(bias - result.filter_ms / ms_per_radian))
+    # The standard error of a mean direction (Fisher 1993, Statistical Analysis of Circular Data).
+    sem = np.sqrt(np.mean(np.sin(errors - bias) ** 2) / len(errors)) / score.plv
+    return replace(
+        result,
+        bias_deg=score.bias_deg,
+        csd_deg=score.csd_deg,
+        plv=score.plv,
+        inverted=inverted,
+        delay_ms=delay_ms,
+        delay_sem_ms=float(ms_per_radian * sem),
+        suggested_lead_ms=max(round(result.lead_ms + delay_ms, 2), 0.0)
+        if locked and not inverted
+        else None,
+    )
+
+
+def _decision(stand: Stand, catch: Catch) -> tuple[Spread | None, str]:
+    """The time from a sample to the decision on it, at the pulses, and how that is known."""
+    if isinstance(stand, FedStand):
+        return spread_of(np.array([stand.compute.us])), f"computing alone: {stand.compute.basis}"
+    ticks = np.array([entry.latency for entry in catch.requests])
+    basis = "by the tracker's own timer"
+    if stand.compute:
+        basis = f"a modelled read, and {stand.compute.us:.1f} µs to compute: {stand.compute.basis}"
+    return spread_of(ticks * 1e6 / TICKS_PER_S), basis
+
+
+def _tier_note(plan: Plan, stand: Stand) -> str:
+    if stand.tier == "physical":
+        return "physical: measured between two boards"
+    source, fed = plan.tracker.device.source, isinstance(stand, FedStand)
+    converter = SOURCES[source].title if source in ("ads1299", "adc") else "delay-free converter"
+    where = "in QEMU" if stand.tier == "emulated" else "on a virtual clock"
+    return (
+        f"{stand.tier}: modelled, not measured on hardware. The firmware ran {where}, with a model "
+        f"of the {converter} at {plan.tracker.device.rate_hz:g} Hz"
+        + ("; each edge is taken to come when the firmware asks for it" if fed else "")
+    )
