@@ -56,7 +56,7 @@ class Protocol(BaseModel):
     blank_ms: float = _setting(20.0, "coast this long after each stimulus", ge=0, le=1000)
 
     amplitude_quantile: float | None = _setting(
-        None, "fire above this running quantile of the amplitude, not 0.5; 0 is off", ge=0, le=0.99
+        None, "fire above this running quantile; 0 is off (default: 0.5)", ge=0, le=0.99
     )
     amplitude_uv: float | None = _setting(None, "fire above this amplitude instead", ge=0, le=1e5)
     blink_pairs: tuple[_Pair, ...] = _setting((), "channel pairs that the blink gate watches")

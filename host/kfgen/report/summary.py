@@ -49,6 +49,8 @@ def verdict_of(tracker: Tracker) -> Verdict:
             )
         if (rounding := evidence.rounding_rms_deg or 0) > _ROUNDING_DEG:
             findings.append(("check", f"Fixed point costs {rounding:.1f}° RMS. Lower --rate."))
+    if tracker.protocol.output == "pulses" and tracker.protocol.min_interval_s < 1:
+        findings.append(("check", "Over one pulse a second is high-rate rTMS: check its limits."))
     if tracker.recording.synthetic:
         findings.append(
             ("check", "The recording is synthetic: never use this tracker on a person.")
