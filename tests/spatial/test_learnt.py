@@ -101,18 +101,37 @@ def test_empty_directions_are_not_offered_as_components(head):
         head.choose(method="ssd", component=4)
 
 
-def test_a_forward_solution_from_a_file(head, tmp_path):
-    middle, radius = head_sphere()
-    places = standard_positions([name.upper() for name in head.raw.ch_names[::-1]])
-    info = mne.create_info(list(places), 200, "eeg")
+def forward_to(channels, *parts):
+    info, places = mne.create_info(channels, 200, "eeg"), standard_positions(channels)
     info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
-    path = tmp_path / "head-fwd.fif"
     with mne.use_log_level("error"):
-        sphere = mne.make_sphere_model(middle, radius)
-        space = mne.setup_volume_source_space(pos=12.0, sphere=sphere)
-        mne.write_forward_solution(path, mne.make_forward_solution(info, None, space, sphere))
+        sphere = mne.make_sphere_model(*head_sphere())
+        space = mne.SourceSpaces(
+            [mne.setup_volume_source_space(pos=part, sphere=sphere)[0] for part in parts]
+        )
+        return mne.make_forward_solution(info, None, space, sphere)
+
+
+def test_dipoles_on_facing_banks_of_a_surface_do_not_cancel(head):
+    directions = np.random.default_rng(0).normal(size=(600, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    banks = [
+        {"rr": head_sphere()[0] + radius_m * directions, "nn": sign * directions}
+        for radius_m, sign in ((0.068, 1), (0.066, -1))
+    ]
+    forward = forward_to(head.raw.ch_names, *banks)
+    # A true surface space takes FreeSurfer files to build.
+    for hemisphere in forward["src"]:
+        hemisphere["type"] = "surf"
+    for radius_mm in (0, 10):
+        assert recovers(head, head.choose(method="lcmv", forward=forward, radius_mm=radius_mm))
+
+
+def test_a_forward_solution_from_a_file_with_other_spellings(head, tmp_path):
+    middle, path = head_sphere()[0], tmp_path / "head-fwd.fif"
+    forward_to([name.upper() for name in head.raw.ch_names[::-1]], 12.0).save(path, verbose="error")
     assert recovers(head, head.choose(method="lcmv", forward=path))
-    under_c3 = tuple(1000 * (middle + 0.72 * (places["C3"] - middle)))
+    under_c3 = tuple(1000 * (middle + 0.72 * (standard_positions(["C3"])["C3"] - middle)))
     region = head.choose(method="lcmv", forward=path, position_mm=under_c3, radius_mm=15)
     assert recovers(head, region)
     with pytest.raises(InputError, match="mm away"):

@@ -14,6 +14,7 @@ from kfgen.peers.echt import Echt
 from kfgen.reference import reference_signal
 
 METHODS = ("lcmv", "ssd", "ica")
+SEEDS = range(100, 120)
 
 
 def offline_error(head: Head, uv: Array) -> PhaseScore:
@@ -29,7 +30,7 @@ def causal_error(head: Head, uv: Array) -> PhaseScore:
     return score_errors(phase - np.angle(head.source[at]))
 
 
-def run(seeds: Iterable[int] = range(100, 120)) -> dict[str, Array]:
+def run(seeds: Iterable[int] = SEEDS) -> dict[str, Array]:
     """For each filter, a row for each head on which it finds a source near C3.
 
     The columns are offline bias, offline and causal circular SD, and 1 where the causal one is

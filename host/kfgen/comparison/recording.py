@@ -106,7 +106,7 @@ def _thinned(signal: Signal, step: int) -> Signal:
     """Means of `step` samples, for a recording that is faster than the firmware runs."""
     whole = len(signal.uv) // step * step
     uv, good = (values[:whole].reshape(-1, step) for values in (signal.uv, signal.good))
-    return Signal(uv.mean(axis=1), signal.sfreq / step, good.all(axis=1))
+    return Signal(uv.mean(axis=1), signal.sfreq / step, good.min(axis=1))
 
 
 def _run(

@@ -13,7 +13,7 @@ _MOST_SAMPLES = 40_000
 def ica_filters(data: Calibration, seed: int) -> Array:
     """Return the unmixing matrix, one row of weights a component."""
     # A few minutes can unmix only a dozen dimensions. SSD keeps the rhythmic ones; the usual PCA
-    # keeps the loud ones, which on real mu gives up 3 dB or more.
+    # keeps the loud ones, which on real mu can give up 3 dB of SNR.
     reduction = ssd_filters(data)
     if len(reduction) == 1:
         return reduction

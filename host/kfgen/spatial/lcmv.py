@@ -44,7 +44,7 @@ def lcmv_filter(data: Calibration, region: Region) -> Array:
 def _most_rhythmic(axes: Array, in_band: Array, around: Array) -> Array:
     """Point a free dipole where the band has the largest share of its power.
 
-    MNE's rule, the most power, follows the background: on real mu it gives up 5 dB or more.
+    MNE's rule, the most power, follows the background: on real mu it can give up 6 dB of SNR.
     """
     weights = linalg.eigh(axes @ in_band @ axes.T, axes @ around @ axes.T)[1][:, -1] @ axes
     return weights / np.linalg.norm(weights)
