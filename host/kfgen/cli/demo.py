@@ -1,0 +1,50 @@
+"""kfgen demo"""
+
+import argparse
+
+from kfgen.cli.options import add_out
+from kfgen.cli.output import print_table, printable
+from kfgen.errors import InputError
+from kfgen.files import replacing
+
+_RECORDING = "synthetic_raw.fif"
+_FITTED_S, _PULSES = 120, 180
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_out(parser, "kfgen-demo")
+
+
+def run(args: argparse.Namespace) -> int:
+    import kfgen
+    from kfgen.bench import run_bench
+    from kfgen.cli.bench import print_result
+    from kfgen.cli.simulate import print_outcome
+    from kfgen.outcome import summarise
+    from kfgen.project import REPORT_NAME
+    from kfgen.report.summary import summary_rows
+    from kfgen.synthetic import LABEL, demo_recording
+
+    path, raw = args.out / _RECORDING, demo_recording(2 * _FITTED_S)
+    if path.exists() and kfgen.read_recording(path).info["description"] != LABEL:
+        raise InputError(f"{path} is not the demo's own recording. Choose another --out.")
+    print("The recording is synthetic: eight channels with a mu rhythm under C3. No board is used.")
+
+    print("\n1. Fit a tracker for a Teensy 4.1 to its first half\n", flush=True)
+    tracker = kfgen.fit(raw.copy().crop(0, _FITTED_S), target="teensy41")
+    kfgen.generate(tracker, args.out)
+    with replacing(path) as scratch:
+        raw.save(scratch, verbose="error")
+    print_table(summary_rows(tracker))
+
+    print("\n2. Run the generated C on the second half\n", flush=True)
+    unseen = raw.crop(_FITTED_S)
+    print_outcome(summarise(tracker, unseen, kfgen.simulate(args.out, unseen)))
+
+    print("\n3. Time the whole firmware against a phantom, on a virtual bench\n", flush=True)
+    result = run_bench(tracker, pulses=_PULSES)
+    print_result(result)
+    print(
+        printable(f"\nOpen {args.out / REPORT_NAME}. The project and the recording are beside it.")
+    )
+    return int(not result.passed)
