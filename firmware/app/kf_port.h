@@ -34,6 +34,9 @@ static inline int32_t kf_elapsed(uint32_t from, uint32_t to)
 
 uint32_t kf_port_now(void);
 
+/* Spin for at least this long. A handler asks for 3 µs at most. */
+void kf_port_wait(int32_t ticks);
+
 /* Hold the handlers off, and let them run again. Never nested; both are compiler barriers. */
 void kf_port_lock(void);
 void kf_port_unlock(void);
@@ -50,7 +53,7 @@ int kf_port_output_level(void);
 /* The tACS output: Q15, with 0 at mid-scale. */
 void kf_port_analog(int32_t value);
 
-/* That value for a 12-bit converter: rounded, and clipped alike on both sides so as to add no DC. */
+/* That value for a 12-bit converter: rounded and clipped alike on both sides, to add no DC. */
 static inline uint32_t kf_analog_code(int32_t value)
 {
     const int32_t steps = (value + (value < 0 ? -8 : 8)) / 16;
@@ -86,8 +89,6 @@ static inline uint32_t kf_next_pace(uint32_t time)
 void kf_port_spi_select(int selected);
 /* Exchange the bytes in place, and return after the last clock edge. */
 void kf_port_spi_transfer(uint8_t *bytes, size_t count);
-/* Wait at least this long. */
-void kf_port_wait(int32_t ticks);
 
 /* For the ADC only: convert one input, from 0. Returns 0 to 4095, or -1 on a time-out. */
 int32_t kf_port_adc_read(int input);

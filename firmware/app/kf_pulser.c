@@ -2,6 +2,7 @@
 
 #define ACTIVE_LEVEL (!KF_IDLE_LEVEL)
 
+#define SETTLE_TICKS (2 * KF_TICKS_PER_US)
 #define OVERDUE_TICKS KF_TICKS_PER_MS
 /* Rounding and jitter can bring an edge a little early. It is put off by up to this much. */
 #define PUT_OFF_TICKS (KF_PERIOD / 8)
@@ -21,6 +22,15 @@ static void report(kf_pulser_t *pulser, const kf_pulse_t *pulse, kf_log_kind_t o
     entry->offset = kf_elapsed(pulse->sample_time, pulse->rise);
     entry->time = pulse->rise;
     entry->width = pulse->width;
+}
+
+/* A long cable is slow to follow and a stimulus can induce a spike, so look twice. */
+static int pad_is(int level)
+{
+    if (kf_port_output_level() == level)
+        return 1;
+    kf_port_wait(SETTLE_TICKS);
+    return kf_port_output_level() == level;
 }
 
 static int set_edge(int level, uint32_t time)
@@ -90,7 +100,7 @@ kf_fault_t kf_pulser_edge(kf_pulser_t *pulser)
 {
     const kf_pulse_t *pulse = first(pulser);
 
-    if (!pulse || kf_port_output_level() != (pulser->active ? KF_IDLE_LEVEL : ACTIVE_LEVEL))
+    if (!pulse || !pad_is(pulser->active ? KF_IDLE_LEVEL : ACTIVE_LEVEL))
         return KF_FAULT_OUTPUT;
     if (!pulser->active) {
         pulser->active = 1;
@@ -115,7 +125,7 @@ kf_fault_t kf_pulser_check(kf_pulser_t *pulser)
     if (pulse)
         wrong = kf_elapsed(pulse->rise, now) > (pulser->active ? pulse->width : 0) + OVERDUE_TICKS;
     else
-        wrong = kf_port_output_level() != KF_IDLE_LEVEL;
+        wrong = !pad_is(KF_IDLE_LEVEL);
     return wrong ? KF_FAULT_OUTPUT : KF_FAULT_NONE;
 }
 

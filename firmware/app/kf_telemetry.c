@@ -78,7 +78,8 @@ static int send_rows(kf_link_t *link, uint32_t type, kf_queue_t *queue, const vo
         kf_port_lock();
         more = queue->taken != queue->added;
         if (more) {
-            memcpy((char *)batch + used, (const char *)rows + queue->taken++ % capacity * size, size);
+            const size_t row = queue->taken++ % capacity;
+            memcpy((char *)batch + used, (const char *)rows + row * size, size);
             used += size;
         }
         kf_port_unlock();

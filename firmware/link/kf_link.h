@@ -13,7 +13,8 @@
 #define KF_LINK_FROM_DEVICE 0x80u
 
 /* The first word of every reply. Each firmware adds its own from KF_RESULT_OWN. */
-enum { KF_RESULT_OK, KF_RESULT_VERSION, KF_RESULT_UNKNOWN, KF_RESULT_MALFORMED, KF_RESULT_OWN = 16 };
+enum { KF_RESULT_OK, KF_RESULT_VERSION, KF_RESULT_UNKNOWN, KF_RESULT_MALFORMED };
+#define KF_RESULT_OWN 16
 
 /* Move as many bytes as can be moved at once, and return how many that was. */
 typedef size_t (*kf_read_t)(uint8_t *bytes, size_t room);

@@ -156,7 +156,7 @@ uint8_t kf_ads1299_model_exchange(kf_ads1299_model_t *chip, double start, double
     return 0;
 }
 
-/* What an input gives for its CHnSET: nothing unless it is on, on its electrode and against SRB1. */
+/* An input gives nothing unless it is on, on its electrode and against SRB1. */
 static int32_t amplify(const kf_ads1299_model_t *chip, int input, int32_t count)
 {
     static const int gain[8] = {1, 2, 4, 6, 8, 12, 24, 0};

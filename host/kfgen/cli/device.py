@@ -76,6 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from kfgen.cli import device_session
     from kfgen.device.client import Device
+    from kfgen.device.ports import STAND_INS, disarm_unheard
     from kfgen.device.wire import PortBusyError
 
     if args.action == "serve":
@@ -96,13 +97,13 @@ def run(args: argparse.Namespace) -> int:
     except PortBusyError as busy:
         if args.action != "disarm":
             raise
-        from kfgen.device.ports import disarm_unheard
-
         disarm_unheard(args.port)
         raise KfgenError(
             "another program has the port, so the order to disarm was sent but could not be "
             "confirmed. Check that program, or that the board's LED is no longer steady."
         ) from busy
+    if args.action in ("load", "set") and args.port.partition(":")[0] in STAND_INS:
+        _log.warning("this device ends with the command. `kfgen device native serve` keeps one.")
     with device:
         return actions[args.action](device, args)
 

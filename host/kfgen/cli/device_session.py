@@ -37,7 +37,11 @@ def stop_signals() -> Iterator[Callable[[], bool]]:
             signal.signal(number, handler)
 
 
-def _check_new(path: Path, ending: str) -> None:
+def new_log_path() -> Path:
+    return Path(time.strftime("pulses-%Y%m%d-%H%M%S.tsv"))
+
+
+def check_new(path: Path, ending: str) -> None:
     """Find out now, and not when the participant has sat through it."""
     if path.suffix != ending or path.exists():
         raise InputError(f"cannot write {path}. Give a new file that ends in {ending}.")
@@ -46,14 +50,14 @@ def _check_new(path: Path, ending: str) -> None:
     path.unlink()
 
 
-def _save(raw: "BaseRaw", path: Path) -> None:
+def save_recording(raw: "BaseRaw", path: Path) -> None:
     with replacing(path) as scratch:
         raw.save(scratch, fmt="double", verbose="error")  # single would round off the last count
     _log.info("saved %.1f s to %s", raw.duration, path)
 
 
 def record(device: Device, args: argparse.Namespace) -> int:
-    _check_new(args.file, ".fif")
+    check_new(args.file, ".fif")
     if off := device.status().lead_off:
         _log.warning("these electrodes are off: %s", ", ".join(off))
     _log.info("recording for %g s; Ctrl-C stops early and keeps what there is", args.duration)
@@ -63,9 +67,9 @@ def record(device: Device, args: argparse.Namespace) -> int:
         raw = device.stop_recording()
     except KfgenError:
         with suppress(KfgenError):
-            _save(device.stop_recording(), args.file)
+            save_recording(device.stop_recording(), args.file)
         raise
-    _save(raw, args.file)
+    save_recording(raw, args.file)
     if args.json:
         print_json({"file": args.file, "duration_s": raw.duration, "channels": raw.ch_names})
     else:
@@ -102,12 +106,12 @@ def _summarise(device: Device, path: Path, as_json: bool) -> None:
 
 
 def arm(device: Device, args: argparse.Namespace) -> int:
-    path = args.log or Path(time.strftime("pulses-%Y%m%d-%H%M%S.tsv"))
-    _check_new(path, ".tsv")
+    path = args.log or new_log_path()
+    check_new(path, ".tsv")
     if device.info.source == "serial":
         raise InputError("this device takes its samples over serial. Use `replay`, which arms it.")
     if args.record:
-        _check_new(args.record, ".fif")
+        check_new(args.record, ".fif")
         device.start_recording()
     device.arm(log=path)
     try:
@@ -117,7 +121,7 @@ def arm(device: Device, args: argparse.Namespace) -> int:
     finally:
         _summarise(device, path, args.json)
         if args.record:
-            _save(device.stop_recording(), args.record)
+            save_recording(device.stop_recording(), args.record)
     if status.fault:
         raise KfgenError(f"the device disarmed itself: {describe_fault(status)}")
     _log.info("disarmed%s", ": the budget is used up" if "budget" in status.gates else "")
@@ -125,7 +129,7 @@ def arm(device: Device, args: argparse.Namespace) -> int:
 
 
 def log(device: Device, args: argparse.Namespace) -> int:
-    _check_new(args.file, ".tsv")
+    check_new(args.file, ".tsv")
     device.log(args.file, remembered=True)
     try:
         _follow(device, args.duration, lambda _: False)

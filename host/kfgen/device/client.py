@@ -1,5 +1,6 @@
 """The public handle on a running board."""
 
+import atexit
 import math
 import os
 from contextlib import ExitStack, suppress
@@ -83,6 +84,8 @@ class Device:
             connection.on_entry.append(self._note)
             if wire is not port:
                 connection.keep_in_background()
+                atexit.register(self.close)
+                stack.callback(atexit.unregister, self.close)
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -204,7 +207,7 @@ class Device:
 
     def watch(self, rate_hz: float | None = 250) -> None:
         """Stream the tracker's values at about this rate, for `read`. None stops them."""
-        if rate_hz is not None and not 0.01 <= rate_hz:
+        if rate_hz is not None and not rate_hz >= 0.01:
             raise InputError(f"the rate is {rate_hz:g} Hz. Give 0.01 or more, or None.")
         self._connection.trace_every = max(1, round(self.info.rate_hz / rate_hz)) if rate_hz else 0
         self._connection.beat()

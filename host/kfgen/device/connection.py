@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -77,8 +78,8 @@ class Connection:
             words = unpack(messages.STATUS, reply)
             if not words["greeted"]:
                 self._failure = LinkError(
-                    f"the device on {self.wire.name} has restarted, and is disarmed. Connect again; "
-                    "`status` says whether the watchdog did it, and a loaded tracker is gone."
+                    f"the device on {self.wire.name} has restarted: it is disarmed, and any load "
+                    "is undone. Connect again; `status` says whether the watchdog did it."
                 )
                 raise self._failure
             if not self.words:
@@ -158,9 +159,12 @@ class Connection:
                 self._failure = error
             except OSError as error:
                 self._failure = KfgenError(
-                    f"cannot write the session log: {error.strerror}. The device disarms itself "
-                    "within 2 s. Make room, then fetch the last pulses with `kfgen device PORT log`."
+                    f"cannot write the session log: {error.strerror}. The device is disarmed. Make "
+                    "room, then fetch the last pulses with `kfgen device PORT log`."
                 )
+                self.on_entry = []
+                with suppress(KfgenError):
+                    self._link.request(Command.DISARM)
         raise self._failure
 
     def _take_stream(self, stream: int, payload: bytes) -> None:

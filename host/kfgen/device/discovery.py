@@ -11,7 +11,7 @@ _BOARDS = {
 
 
 def find_port() -> str:
-    ports = sorted(list_ports.comports())
+    ports = sorted(list_ports.comports(), key=lambda port: port.device)
     boards = [port for port in ports if (port.vid, port.pid) in _BOARDS]
     if len(boards) == 1:
         return str(boards[0].device)

@@ -55,7 +55,7 @@ def native_port(project: Project, counts: Array) -> Iterator[str]:
     padded = np.pad(counts, ((0, 0), (0, NATIVE_INPUTS - counts.shape[1])))
     master, slave = os.openpty()
     # The slave stays open here, so that the line stays up between one client and the next.
-    with open(master), open(slave), tempfile.NamedTemporaryFile(prefix="kfgen-") as file:
+    with os.fdopen(master), os.fdopen(slave), tempfile.NamedTemporaryFile(prefix="kfgen-") as file:
         tty.setraw(slave)
         file.write(padded.astype(np.int32).tobytes())
         file.flush()
@@ -92,5 +92,5 @@ def qemu_port(firmware: Project | Path, options: Sequence[str] = ()) -> Iterator
         if not (found := re.search(r"redirected to (\S+)", said)):
             raise KfgenError(f"QEMU did not start: {said.strip()}")
         # QEMU drops a line that nobody holds, and looks for a new client only once a second.
-        with open(os.open(found[1], os.O_RDWR | os.O_NOCTTY)):
+        with os.fdopen(os.open(found[1], os.O_RDWR | os.O_NOCTTY)):
             yield found[1]

@@ -9,7 +9,7 @@ from kfgen.device.wire import LinkError, Wire
 RESULT_OK, RESULT_VERSION, RESULT_UNKNOWN, RESULT_MALFORMED = range(4)
 
 _REPEAT_S = 0.25
-_LOOK_S = 0.0005
+_LOOK_S = 0.001
 _TAGS = 0xFFFF
 
 

@@ -20,8 +20,8 @@ def _check_converter(tracker: "Tracker", info: Info) -> None:
     fitted = tracker.device
     if tracker.tables.period != info.build.period:
         raise InputError(
-            f"the tracker is for {fitted.rate_hz:g} Hz, and the device runs at {info.rate_hz:g} Hz, "
-            f"which is compiled in. Fit again with --rate {info.rate_hz:g}, {_FLASH}"
+            f"the tracker is for {fitted.rate_hz:g} Hz, and the device runs at {info.rate_hz:g} "
+            f"Hz, which is compiled in. Fit again with --rate {info.rate_hz:g}, {_FLASH}"
         )
     # A replay is scaled by the host, and has no delay of its own.
     if info.source != "serial" and not (

@@ -9,6 +9,8 @@ from kfgen.device.frames import Frame, encode
 from kfgen.device.messages import Command
 from kfgen.device.wire import SerialWire
 
+STAND_INS = ("native", "qemu")
+
 
 @contextmanager
 def resolve_port(port: str, play: str | None = None) -> Iterator[str]:
@@ -17,7 +19,7 @@ def resolve_port(port: str, play: str | None = None) -> Iterator[str]:
     `play` is a recording for the converter of a `native` device.
     """
     kind, _, place = port.partition(":")
-    if kind in ("native", "qemu"):
+    if kind in STAND_INS:
         from kfgen.device.standin import stand_in
 
         with stand_in(kind, Path(place) if place else None, play) as name:
