@@ -51,8 +51,8 @@ class Project:
 
 
 def stored_name(name: str) -> str:
-    """An input's name as a device gives it back."""
-    return name.encode(errors="replace")[:NAME_BYTES].decode(errors="ignore").rstrip("\0")
+    """An input's name as a device keeps it: in ASCII, which is all that a FIF file can hold."""
+    return name.replace("\0", " ").encode("ascii", "backslashreplace")[:NAME_BYTES].decode()
 
 
 def float_bits(value: float) -> int:

@@ -16,7 +16,7 @@ def _check(fitted):
     return f"{fitted.tables.check:08x}"
 
 
-def test_a_recorder_takes_a_tracker_and_finds_its_channel_by_name():
+def test_a_recorder_takes_a_tracker_and_finds_its_channel_by_name(caplog):
     rig = Rig(recorder_project("teensy41", ["Fz", "EEG c3-REF", "Pz"]))
     device = kfgen.Device(rig)
     assert (device.status().tables, device.status().fault) == (None, None)
@@ -26,6 +26,7 @@ def test_a_recorder_takes_a_tracker_and_finds_its_channel_by_name():
     device.arm()
     device.wait(3)
     assert device.pulses[-1].amplitude_uv == pytest.approx(40, rel=0.1)
+    assert "Rewire before you flash" in caplog.text
 
 
 def test_a_recorders_converter_fault_outlasts_a_load():

@@ -8,10 +8,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mne
 import pytest
 
 import kfgen
 from device.rig import Rig, project, recording, tracker
+from kfgen.cli.device_session import save_recording
 from kfgen.device.launch import qemu_port
 from kfgen.device.replay import replay
 from kfgen_codegen.render import render_pointer, render_project
@@ -94,18 +96,22 @@ def test_there_is_no_pointer_to_a_folder_that_an_ini_would_misread(folder):
     assert render_pointer(project(tracker()), folder) is None
 
 
-def test_awkward_channel_names_stay_text():
+def test_awkward_channel_names_stay_text(tmp_path):
     plan = project(tracker(), inputs=AWKWARD, channels=AWKWARD[1:2])
     ini = configparser.RawConfigParser()
     ini.read_string(render_project(plan)["platformio.ini"])
     assert ini.sections() == ["platformio", "stm32f4", "env:nucleo_f446re", "env:f405"]
-    assert kfgen.Device(Rig(plan)).info.inputs == AWKWARD
+    device = kfgen.Device(Rig(plan))
+    assert device.info.inputs == (*AWKWARD[:2], "\\xb5??/ ${x} \\")
+    save_recording(device.record(0.1), tmp_path / "odd.fif")
+    assert mne.io.read_info(tmp_path / "odd.fif", verbose="error").ch_names == [*device.info.inputs]
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ("--target c55x --channels C3", "teensy41, stm32f4"),
+        ("--target stm32f4 --channels µ", "ASCII"),
         ("--target stm32f4 --channels C3 c3", "two inputs"),
         ("--target stm32f4 --channels 1 2 3 4 5 6 7 8 9", "1 to 8"),
         ("--target stm32f4 --channels C3 --source serial", "ads1299, adc"),

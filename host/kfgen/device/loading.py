@@ -1,5 +1,6 @@
 """Check that a tracker suits a device, and pack it for the link."""
 
+import logging
 import math
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,8 @@ from kfgen_codegen.tables import TICKS_PER_S
 
 if TYPE_CHECKING:
     from kfgen.tracker import Tracker
+
+_log = logging.getLogger(__name__)
 
 _FLASH = "or flash this tracker's own project with `pio run -t upload`."
 
@@ -78,6 +81,13 @@ def _inputs(tracker: "Tracker", info: Info) -> list[int]:
                 f"{list_names(info.inputs)}. Fit to those, or rewire and flash this tracker's own "
                 "project with `pio run -t upload`."
             ) from None
+    own = tracker.device.inputs or tracker.channels
+    if inputs != [own.index(name) for name in tracker.channels]:
+        _log.warning(
+            "this load finds the channels by name, but the tracker's own project expects them on "
+            "other inputs (%s, from input 1). Rewire before you flash that project.",
+            list_names(own),
+        )
     return inputs
 
 

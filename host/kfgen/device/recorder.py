@@ -28,7 +28,9 @@ def recorder_project(
         raise InputError(f"there are {len(channels)} channels. Name 1 to {room}, in wiring order.")
     for index, name in enumerate(channels):
         if not name.strip() or stored_name(name) != name:
-            raise InputError(f"channel {index + 1} needs a name of 1 to {NAME_BYTES} bytes.")
+            raise InputError(
+                f"channel {index + 1} needs a name of 1 to {NAME_BYTES} ASCII letters."
+            )
         if canonical_name(name) in map(canonical_name, channels[:index]):
             raise InputError(f"two inputs are named {name!r}. Give each its own name.")
     return Project(
