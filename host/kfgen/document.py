@@ -29,7 +29,7 @@ def dump_document(sections: dict[str, Any]) -> str:
 def load_document(path: Path) -> dict[str, Any]:
     """Return the sections."""
     if not path.exists():
-        raise InputError(f"there is no {path}. Run `kfgen fit` first, or check the path.")
+        raise InputError(f"{path} does not exist. Run `kfgen fit` first, or check the path.")
     try:
         content = json.loads(read_text(path))
     except InputError:
