@@ -20,7 +20,7 @@ def judged(result: Result, plan: Plan, catch: Catch) -> Result:
     ms_per_deg = 1000 / 360 / plan.programme.freq_hz
     defaults = {
         "max_delay_ms": max(_DELAY_MS, _DELAY_DEG * ms_per_deg)
-        + _DELAY_SEMS * (result.delay_sem_ms or 0),
+        + _DELAY_SEMS * (result.latency_ms.sem if result.latency_ms else 0),
         "max_latency_ms": _LATENCY_DEG * ms_per_deg,
         "max_jitter_ms": math.inf,
         "max_csd_deg": _SINE_CSD_DEG if plan.settings.kind == "sine" else _NOISY_CSD_DEG,
@@ -49,15 +49,15 @@ def _line_failures(result: Result, catch: Catch) -> Iterator[str]:
     if result.skipped_cycles and not result.protocol["blank_ms"]:
         gates = {name for name, count in catch.status.refused.items() if count}
         named = ", ".join(sorted(gates - {"disarmed", "interval", "budget"})) or "none"
-        yield f"{result.skipped_cycles} cycles of a clean sine went unused. Gates to blame: {named}."
+        yield f"{result.skipped_cycles} cycles of a clean sine went unused. Gates: {named}."
     least_s = result.protocol["min_interval_s"]
     if (result.shortest_interval_s or math.inf) < (1 - _CLOCK_SHARE) * least_s:
         yield f"Two pulses came {result.shortest_interval_s:.4g} s apart, under {least_s:g} s."
     if width := result.width_ms:
         wanted_ms = result.protocol["width_ms"]
-        if max(width.max - wanted_ms, wanted_ms - width.min) > result.limits["max_width_error_ms"]:
+        if max(width.max - wanted_ms, wanted_ms - width.p0) > result.limits["max_width_error_ms"]:
             yield (
-                f"Pulses were {width.min:.4g} to {width.max:.4g} ms wide, not {wanted_ms:g} ms. "
+                f"Pulses were {width.p0:.4g} to {width.max:.4g} ms wide, not {wanted_ms:g} ms. "
                 "For a stimulator's own trigger-out, raise --max-width-error-ms."
             )
 

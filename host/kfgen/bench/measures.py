@@ -10,11 +10,11 @@ from kfgen.bench.plan import Plan, uv_per_code
 from kfgen.bench.session import Catch
 from kfgen.bench.timing import latencies_s, phase_errors
 from kfgen.protocol import Protocol
-from kfgen_codegen.tables import TICKS_PER_S
 
 # The trigger lets a crossing go that comes less than this many cycles after it chose the target.
 _AIMING_CYCLES = 0.5
 _SKIP_MARGIN_CYCLES = 0.1
+_PERCENTILES = (0, 1, 5, 50, 95, 99, 100)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,26 +23,27 @@ class Spread:
     sd: float
     sem: float
     """The mean's standard error, were the pulses independent."""
-    min: float
+    p0: float
     p1: float
     p5: float
     p50: float
     p95: float
     p99: float
+    p100: float
     max: float
+    """The largest magnitude."""
 
 
 def spread_of(values: Array) -> Spread | None:
     if not len(values):
         return None
-    names = ("min", "p1", "p5", "p50", "p95", "p99", "max")
-    percentiles = np.percentile(values, [0, 1, 5, 50, 95, 99, 100]).tolist()
     sd = float(values.std(ddof=1)) if len(values) > 1 else 0.0
     return Spread(
         mean=float(values.mean()),
         sd=sd,
         sem=sd / len(values) ** 0.5,
-        **dict(zip(names, percentiles, strict=True)),
+        max=float(np.abs(values).max()),
+        **{f"p{share}": float(np.percentile(values, share)) for share in _PERCENTILES},
     )
 
 
@@ -65,9 +66,7 @@ class Trials:
 
 def trials_of(plan: Plan, catch: Catch) -> Trials:
     protocol, pulses = plan.tracker.protocol, catch.pulses
-    rate_hz = plan.tracker.device.rate_hz
-    requests_s = [entry.sample / rate_hz + entry.offset / TICKS_PER_S for entry in catch.requests]
-    found = match(np.array(requests_s), pulses.time_s, protocol.min_interval_s / 4)
+    found = match(catch.requests_s, pulses.time_s, protocol.min_interval_s / 4)
     conditions = np.array([entry.condition for entry in catch.requests], int)[found >= 0]
     edges = found[found >= 0]
     known = pulses.truth[edges].all(axis=1)

@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 SWEEP = 18
 _LEAST_SWEEPS = 3
 _SINE_S, _NOISY_S, _EMULATED_S = 80, 820, 8
-_WARM_UP_CYCLES = 40
+_WARM_UP_CYCLES = 20
 _SINE_SWING = 0.7
 # HarPULL's oscillator is damped by 0.99 a sample at 250 Hz: 0.8 Hz wide at 10 Hz.
 _RELATIVE_BANDWIDTH = 0.08

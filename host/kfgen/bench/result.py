@@ -10,7 +10,7 @@ from kfgen.bench.measures import Spread, Trials, skipped_cycles, spread_of, tria
 from kfgen.bench.plan import Plan
 from kfgen.bench.session import Catch
 from kfgen.bench.stand import FedStand, Stand
-from kfgen.circular import score_errors, wrap
+from kfgen.circular import score_errors
 from kfgen_codegen.tables import TICKS_PER_S
 from kfgen_codegen.targets import SOURCES
 
@@ -42,7 +42,6 @@ class Result:
     inverted: bool = False
     filter_ms: float
     delay_ms: float | None = None
-    delay_sem_ms: float | None = None
     lead_ms: float
     suggested_lead_ms: float | None = None
     width_ms: Spread | None
@@ -99,17 +98,14 @@ def result_of(plan: Plan, stand: Stand, catch: Catch) -> Result:
         limits={},
         trials=trials,
     )
-    return _with_phases(result, freq_hz) if result.pulses else result
+    return _with_phases(result, result.latency_ms) if result.latency_ms else result
 
 
-def _with_phases(result: Result, freq_hz: float) -> Result:
-    errors, ms_per_radian = np.radians(result.trials.error_deg), 1000 / (2 * np.pi * freq_hz)
-    score = score_errors(errors)
-    bias, locked = np.radians(score.bias_deg), score.plv > _LEAST_PLV
+def _with_phases(result: Result, latency: Spread) -> Result:
+    score = score_errors(np.radians(result.trials.error_deg))
+    locked, delay_ms = score.plv > _LEAST_PLV, latency.mean - result.filter_ms
     inverted = locked and abs(score.bias_deg) > _INVERTED_DEG
-    delay_ms = float(ms_per_radian * wrap(bias - result.filter_ms / ms_per_radian))
-    # The standard error of a mean direction (Fisher 1993, Statistical Analysis of Circular Data).
-    sem = np.sqrt(np.mean(np.sin(errors - bias) ** 2) / len(errors)) / score.plv
+    lead_ms = max(round(result.lead_ms + delay_ms, 2), 0.0)
     return replace(
         result,
         bias_deg=score.bias_deg,
@@ -117,10 +113,7 @@ def _with_phases(result: Result, freq_hz: float) -> Result:
         plv=score.plv,
         inverted=inverted,
         delay_ms=delay_ms,
-        delay_sem_ms=float(ms_per_radian * sem),
-        suggested_lead_ms=max(round(result.lead_ms + delay_ms, 2), 0.0)
-        if locked and not inverted
-        else None,
+        suggested_lead_ms=lead_ms if locked and not inverted else None,
     )
 
 

@@ -2,12 +2,13 @@
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
+from kfgen.arrays import Array
 from kfgen.bench.phantom import Pulses
 from kfgen.bench.plan import Plan
 from kfgen.bench.signals import SILENCE, Programme
@@ -21,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 # Well within the phantom's memory of 40 cycles, and the tracker's patience of 2 s.
 _STEP_CYCLES, _LONGEST_STEP_S = 4, 0.5
-_LISTEN_CYCLES = 10
+_LISTEN_CYCLES = 5
 _HEARD_RATIO = 5
 _PATIENCE_CYCLES, _PATIENCE_S = 100, 10.0
 
@@ -30,12 +31,24 @@ _PATIENCE_CYCLES, _PATIENCE_S = 100, 10.0
 class Catch:
     requests: tuple[Entry, ...]
     """The pulses that the tracker asked of its timer."""
+    requests_s: Array
     pulses: Pulses
     phantom: dict[str, int]
     status: Status
     """The tracker's, at the end."""
     stopped: str | None
     """Why the run ended early."""
+
+    @classmethod
+    def of(cls, stand: Stand, requests: Sequence[Entry], stopped: str | None) -> "Catch":
+        return cls(
+            requests=tuple(requests),
+            requests_s=stand.times_s(requests),
+            pulses=stand.phantom.pulses(),
+            phantom=stand.phantom.status,
+            status=stand.device.status(),
+            stopped=stopped,
+        )
 
 
 def step_s(plan: Plan) -> float:
@@ -101,7 +114,8 @@ def _check_wiring(stand: Stand, plan: Plan) -> None:
         stand.device.watch(None)
         if (status := stand.device.status()).fault:
             raise KfgenError(
-                f"the tracker cannot be tested: {describe_fault(status)} Then run `kfgen device PORT clear`."
+                f"the tracker cannot be tested: {describe_fault(status)} Then run "
+                "`kfgen device PORT clear`."
             )
         heard_uv.append(float(np.median(np.concatenate([part.amplitude for part in parts]))))
     if not heard_uv[1] > _HEARD_RATIO * heard_uv[0]:
@@ -114,7 +128,8 @@ def _check_wiring(stand: Stand, plan: Plan) -> None:
 
 
 def sweep(stand: Stand, plan: Plan) -> Catch:
-    protocol, requests = plan.tracker.protocol, []
+    protocol = plan.tracker.protocol
+    requests: list[Entry] = []
     patience_s = protocol.min_interval_s + max(
         _PATIENCE_CYCLES / plan.programme.freq_hz, _PATIENCE_S
     )
@@ -140,11 +155,5 @@ def sweep(stand: Stand, plan: Plan) -> Catch:
                 stopped = f"no pulse came for {patience_s:.0f} s. Closed gates: {gates}."
         stand.device.disarm()
         step()
-        status = step()
-        return Catch(
-            requests=tuple(requests),
-            pulses=stand.phantom.pulses(),
-            phantom=stand.phantom.status,
-            status=status,
-            stopped=stopped,
-        )
+        step()  # a pulse may have been on its way to the phantom
+        return Catch.of(stand, requests, stopped)

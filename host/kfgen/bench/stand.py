@@ -1,18 +1,23 @@
 """A tracker and a phantom, joined: on a virtual clock, through QEMU, or by real wires."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
+from kfgen.arrays import Array
 from kfgen.bench.phantom import Phantom
 from kfgen.bench.plan import Plan, uv_per_code
 from kfgen.bench.rig import Rig, open_rig
 from kfgen.bench.settings import Settings
 from kfgen.cost import measure_cost
 from kfgen.device.client import Device
+from kfgen.device.entries import Entry
 from kfgen.device.launch import qemu_port
+from kfgen.device.messages import nearest
 from kfgen.device.telemetry import Telemetry
 from kfgen.device.wire import SerialWire
 from kfgen.errors import InputError
@@ -51,6 +56,14 @@ class Stand:
         self.phantom.attend()
         return self._collect()
 
+    def times_s(self, entries: Sequence[Entry]) -> Array:
+        """On the tracker's own clock. The sample count tells how often that has wrapped."""
+        ticks = [entry.time for entry in entries[:1]]
+        for before, entry in pairwise(entries):
+            about = ticks[-1] + (entry.sample - before.sample) * self.device.info.build.period
+            ticks.append(nearest(entry.time, about))
+        return np.array(ticks) / TICKS_PER_S
+
     def _advance(self, seconds: float) -> None:
         self.phantom.wire.sleep(seconds)
 
@@ -60,12 +73,15 @@ class Stand:
 
 @dataclass(kw_only=True)
 class FedStand(Stand):
-    """The host feeds the tracker a modelled converter's samples, and makes the edges it asks for."""
+    """The host feeds the tracker a modelled converter's samples, and makes its edges for it."""
 
     compute: Compute
     rig: Rig
     channels: int
     samples: int = 0
+
+    def times_s(self, entries: Sequence[Entry]) -> Array:
+        return np.array([e.sample * self.rig.period_s + e.offset / TICKS_PER_S for e in entries])
 
     def _advance(self, seconds: float) -> None:
         count = max(round(seconds / self.rig.period_s), 1)
@@ -74,14 +90,14 @@ class FedStand(Stand):
 
     def _collect(self) -> Telemetry:
         telemetry, idle = self.device.read(), int(self.device.info.polarity == "low")
-        for entry in telemetry.entries:
-            if entry.kind == "pulse":
-                rise_s = entry.sample * self.rig.period_s + entry.offset / TICKS_PER_S
-                self.rig.edge(rise_s, 1 - idle)
-                self.rig.edge(rise_s + entry.width / TICKS_PER_S, idle)
+        pulses = [entry for entry in telemetry.entries if entry.kind == "pulse"]
+        for pulse, rise_s in zip(pulses, self.times_s(pulses), strict=True):
+            self.rig.edge(rise_s, 1 - idle)
+            self.rig.edge(rise_s + pulse.width / TICKS_PER_S, idle)
         return telemetry
 
 
+@lru_cache(maxsize=8)
 def compute_time(tracker: Tracker) -> Compute:
     try:
         cost = measure_cost(tracker)

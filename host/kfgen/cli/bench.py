@@ -154,7 +154,7 @@ def print_result(result: "Result") -> None:
         **_timing_rows(result),
     }
     if width := result.width_ms:
-        rows["width"] = f"{width.min:.4f} to {width.max:.4f} ms"
+        rows["width"] = f"{width.p0:.4f} to {width.max:.4f} ms"
     if decision := result.decision_us:
         rows["decision"] = f"{decision.max:.1f} µs after the sample ({result.decision_basis})"
     print_table(row for row in rows.items() if row[1])
@@ -168,13 +168,13 @@ def _timing_rows(result: "Result") -> dict[str, str]:
         return {}
     rows = {
         "latency": f"mean {latency.mean:+.3f} ms, SD {latency.sd:.3f} ms (positive is late)",
-        "": "min {min:+.3f}, 5% {p5:+.3f}, median {p50:+.3f}, 95% {p95:+.3f}, 99% {p99:+.3f}, "
-        "max {max:+.3f} ms".format(**vars(latency)),
+        "": "5% {p5:+.3f}, median {p50:+.3f}, 95% {p95:+.3f}, 99% {p99:+.3f}; at worst "
+        "{max:.3f} ms off".format(**vars(latency)),
         "phase": f"bias {result.bias_deg:+.2f}°, circular SD {result.csd_deg:.2f}°",
     }
     if result.suggested_lead_ms is not None:
         rows["delay"] = (
-            f"{result.delay_ms:+.3f} ± {result.delay_sem_ms:.3f} ms, beside the "
+            f"{result.delay_ms:+.3f} ± {latency.sem:.3f} ms, beside the "
             f"{result.filter_ms:+.3f} ms that the filter itself gives this signal"
         )
         rows["lead"] = f"--lead-ms {result.suggested_lead_ms:g} cancels it (now {result.lead_ms:g})"

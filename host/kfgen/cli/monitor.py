@@ -1,0 +1,99 @@
+"""kfgen monitor"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kfgen.cli.device import PORT_HELP
+from kfgen.cli.output import printable
+from kfgen.errors import InputError
+
+if TYPE_CHECKING:
+    from kfgen.tracker import Tracker
+
+_DEFAULT_PROJECT = Path("generated")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("port", metavar="PORT", help=PORT_HELP)
+    add(
+        "--project",
+        type=Path,
+        metavar="DIR",
+        help="the board's project, to measure the phase at each pulse (default: generated)",
+    )
+    add(
+        "--log",
+        type=Path,
+        metavar="F.tsv",
+        help="log every pulse to this new file (default: pulses-DATE-TIME.tsv, once armed here)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError(
+            "the monitor needs a terminal. In a script: kfgen device PORT status --json"
+        )
+
+    from kfgen.cli.device_session import check_new, new_log_path, stop_signals
+    from kfgen.device.client import Device
+    from kfgen.monitor.controls import Controls
+    from kfgen.monitor.history import History
+    from kfgen.monitor.running import monitor
+
+    if args.log:
+        check_new(args.log, ".tsv")
+    modelled = args.port.partition(":")[0] in ("native", "qemu")
+    with _board(args) as (port, tracker), Device(port) as device:
+        status, info = device.status(), device.info
+        if tracker and status.tables != f"{tracker.tables.check:08x}":
+            if args.project:
+                raise InputError(f"the board does not run {args.project}. Load or flash it first.")
+            tracker = None
+        if args.log:
+            device.log(args.log)
+        history = History(tracker)
+        controls = Controls(device, history, None if args.log or modelled else new_log_path)
+        if info.source == "serial":
+            controls.notice = (
+                "This tracker has no converter. Fit with --target teensy41 to watch it."
+            )
+        elif modelled and status.tables:
+            device.arm()
+        where = "(modelled; no board)" if modelled else f"on {device.port}"
+        title = printable(f"{info.target} {where}, {info.source} at {info.rate_hz:g} Hz")
+        with stop_signals() as stopped:
+            monitor(device, history, controls, title, stopped)
+        still_armed = device.status().armed_by == "switch"
+    state = "STILL ARMED by its switch" if still_armed else "disarmed"
+    log = args.log or controls.logged
+    print(printable(f"The device is {state}." + (f" Its pulses are in {log}." if log else "")))
+    return 0
+
+
+@contextmanager
+def _board(args: argparse.Namespace) -> Iterator[tuple[str, "Tracker | None"]]:
+    """The port to open, and the tracker that it may be running."""
+    from kfgen.monitor.demo import demo_board
+    from kfgen.tracker import Tracker
+
+    kind, _, place = args.port.partition(":")
+    named = args.project or (place if kind == "native" else None)
+    try:
+        tracker = Tracker.load(named or _DEFAULT_PROJECT)
+    except InputError:
+        if named:
+            raise
+        tracker = None
+    if args.port != "native":
+        yield args.port, tracker
+    elif named or (tracker and tracker.device.source not in (None, "serial")):
+        yield f"native:{named or _DEFAULT_PROJECT}", tracker
+    else:
+        with demo_board() as board:
+            yield board

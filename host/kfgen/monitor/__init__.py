@@ -1,0 +1,1 @@
+"""A live view of a running board, in the terminal. `running.monitor` is the way in."""
