@@ -6,10 +6,12 @@ import pytest
 
 import kfgen
 from device.rig import INPUTS, Rig, connected, firing, project, tracker
+from kfgen.device.frames import MAX_WORDS
 from kfgen.device.link import Link
 from kfgen.device.loading import load_payload
 from kfgen.device.messages import Command, Refusal
 from kfgen.device.recorder import recorder_project
+from kfgen_codegen.targets import SOURCES
 
 
 def _check(fitted):
@@ -35,6 +37,12 @@ def test_a_recorders_converter_fault_outlasts_a_load():
     device.load(tracker())
     with pytest.raises(kfgen.KfgenError, match="No ADS1299 answers"):
         device.arm()
+
+
+def test_the_largest_tables_fit_in_one_frame():
+    one_channel = len(load_payload(tracker(), connected()[1].info)) // 4
+    most = max(source.max_channels for source in SOURCES.values())
+    assert one_channel + 2 * (most - 1) <= MAX_WORDS  # an input and a weight each
 
 
 def test_a_load_is_refused_while_armed():

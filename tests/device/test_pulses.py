@@ -169,6 +169,19 @@ def test_tacs_reaches_the_analog_output_and_a_stall_returns_it_to_zero():
     assert len(rig.edges_s) == 0
 
 
+def test_tacs_fades_out_and_disarms_when_its_time_is_up():
+    rig, device = connected(tracker(output="tacs", tacs_ramp_s=0.2, tacs_duration_s=1))
+    device.arm()
+    levels = []
+    while rig.get("armed") and len(levels) < 2000:
+        device.wait(0.003)
+        levels.append(abs(rig.get("analog")))
+    assert max(levels) > 30_000
+    assert max(levels[-10:]) < 3000
+    assert device.status().fault is None
+    rig.assert_idle()
+
+
 def _replayed(realtime):
     rig, device = connected(tracker("serial", burst=3))
     device.arm()
