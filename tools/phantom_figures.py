@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
+from tools.markdown import print_markdown
 
 from kfgen.bench import Result, record_phantom, run_bench
 from kfgen.bench.signals import Oscillator
 from kfgen.fitting import fit
-from tools.markdown import print_markdown
 
 _OSCILLATOR: dict[str, Any] = {"signal": "oscillator", "freq_hz": 10, "amplitude_uv": 10}
 _PAPER_SNR = 1.2

@@ -20,7 +20,7 @@ from kfgen.arrays import Array
 from kfgen.bench import record_phantom
 from kfgen.bench.measures import Trials, trials_of
 from kfgen.bench.plan import Plan, plan_run
-from kfgen.bench.session import Catch, armed, run_for, step_s
+from kfgen.bench.session import Catch, armed, hold_fire, run_for, step_s
 from kfgen.bench.settings import Settings
 from kfgen.bench.stand import Stand, open_stand
 from kfgen.circular import score_errors
@@ -73,8 +73,11 @@ def soak(tracker: Tracker, signal: str, epochs: int, epoch_s: float, aged: int) 
         stand.device.watch(2)
         start_s = stand.phantom.time_s
         _torment(stand, plan, story, epochs, epoch_s)
+        hold_fire(stand, plan)
+        _listen(stand, plan, story, step_s(plan))
         stand.device.disarm()
-        story.forbidden_s.append((stand.phantom.time_s + 0.1, np.inf))
+        stand.device.set(amplitude_uv=0)
+        story.forbidden_s.append((stand.phantom.time_s, np.inf))
         _listen(stand, plan, story, _STALLED_S)
         requests = [entry for entry in story.entries if entry.kind == "pulse"]
         catch = Catch.of(stand, requests, None)

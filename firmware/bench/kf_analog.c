@@ -6,6 +6,7 @@
 #define STEPS 256u /* more than the sinc filter spans at 250 samples a second */
 #define FIRST_TICK (0u - 20000000u) /* the timer wraps after 2 s */
 #define NOISE_SD 65536
+#define RAIL 0x7FFFFF
 
 /* A stimulus leaves a spike that dies quickly, and a small tail from the electrodes. */
 #define SPIKE_NS 1.2e6
@@ -96,8 +97,9 @@ void kf_analog_convert(double time, int32_t inputs, int32_t *counts)
     code = period ? filtered_code(time, period) : analog.code[(analog.steps - 1) % STEPS];
     signal_uv = code * settings->uv_per_code + artefact_uv(time);
     for (i = 0; i < inputs; i++) {
-        const double noise_uv = settings->noise_uv / NOISE_SD * kf_wave_normal(&analog.random, NOISE_SD);
-        const double count = ((i == settings->input ? signal_uv : 0) + noise_uv) / settings->uv_per_count;
-        counts[i] = (int32_t)lrint(count > 0x7FFFFF ? 0x7FFFFF : count < -0x800000 ? -0x800000 : count);
+        const double noise = (double)kf_wave_normal(&analog.random, NOISE_SD) / NOISE_SD;
+        const double uv = (i == settings->input ? signal_uv : 0) + noise * settings->noise_uv;
+        const double count = uv / settings->uv_per_count;
+        counts[i] = (int32_t)lrint(count > RAIL ? RAIL : count < -RAIL - 1 ? -RAIL - 1 : count);
     }
 }

@@ -83,7 +83,8 @@ void kf_phantom_edge(kf_phantom_t *phantom, uint32_t time, int level)
 /* Zero where the phantom does not know it. */
 static kf_truth_t truth_at(const kf_phantom_t *phantom, kf_place_t at)
 {
-    const kf_truth_t *from = &knot(phantom, at.knot)->truth, *to = &knot(phantom, at.knot + 1)->truth;
+    const kf_truth_t *from = &knot(phantom, at.knot)->truth;
+    const kf_truth_t *to = &knot(phantom, at.knot + 1)->truth;
     kf_truth_t truth = {0, 0};
 
     if (known(phantom, at)) {
@@ -109,14 +110,17 @@ static void open_pulse(kf_phantom_t *phantom, uint32_t time, kf_place_t place)
 static void close_pulse(kf_phantom_t *phantom, uint32_t time)
 {
     kf_phantom_status_t *status = &phantom->status;
+    const uint32_t slot = (phantom->pulses_taken + status->waiting) % KF_PHANTOM_PULSES;
 
     status->held = 0;
     phantom->open.width = time - phantom->open_time;
+    if (status->waiting < KF_PHANTOM_PULSES) {
+        phantom->pulse[slot] = phantom->open;
+        status->waiting++;
+        return;
+    }
     kf_phantom_lock();
-    if (status->waiting == KF_PHANTOM_PULSES)
-        status->lost++;
-    else
-        phantom->pulse[(phantom->pulses_taken + status->waiting++) % KF_PHANTOM_PULSES] = phantom->open;
+    status->lost++;
     kf_phantom_unlock();
 }
 

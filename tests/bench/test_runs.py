@@ -18,7 +18,7 @@ from kfgen.bench import run_bench, stand
 from kfgen.bench.limits import judged
 from kfgen.bench.plan import plan_run
 from kfgen.bench.result import result_of
-from kfgen.bench.session import sweep
+from kfgen.bench.session import armed, hold_fire, run_for, sweep
 from kfgen.bench.settings import Settings
 from kfgen.signal import Signal
 from kfgen.spectrum import estimate_spectrum, find_peak
@@ -80,6 +80,16 @@ def test_the_adc_has_no_delay_and_compute_time_may_be_assumed(monkeypatch):
     assert (result.lead_ms, result.failures) == (0, ())
     assert abs(result.delay_ms) < 0.1
     assert "assumed, not counted" in result.decision_basis
+
+
+def test_holding_fire_lets_the_last_pulse_end_and_stops_the_next():
+    plan = plan_run(sine_tracker(), Settings())
+    with stand.open_stand(plan) as bench, armed(bench, plan):
+        while not bench.device.status().pulses:
+            bench.phantom.wire.sleep(1e-4)
+        hold_fire(bench, plan)
+        assert run_for(bench, plan, 1)[-1].status.armed
+        assert bench.phantom.pulses().width_s == pytest.approx([0.001], abs=1e-6)
 
 
 def _meddled(meddle, **dials):

@@ -26,7 +26,8 @@ def _follow(
     requests_s: Array, edges_s: Array, offset_s: float, tolerance_s: float
 ) -> tuple[Array, float]:
     """The pairing from a first offset, and the sum of its misses in seconds."""
-    found, pairs, cost, free = np.full(len(requests_s), -1), [], 0.0, 0
+    found, cost, free = np.full(len(requests_s), -1), 0.0, 0
+    pairs: list[tuple[float, float]] = []
     for index, request_s in enumerate(requests_s.tolist()):
         due_s = request_s + offset_s
         if pairs:

@@ -27,6 +27,13 @@ def run_bench(tracker: Tracker, **settings: Any) -> Result:
     plan = plan_run(tracker, Settings(**settings))
     _log.info("playing %s into %s", plan.programme.description, plan.channel)
     with open_stand(plan) as stand:
+        if plan.settings.wired:
+            protocol = plan.tracker.protocol
+            _log.warning(
+                "the board will fire %d pulses, %g s apart or more. No person may be near a "
+                "stimulator that is wired to it; Ctrl-C stops. Reset the board afterwards.",
+                *(protocol.max_pulses, protocol.min_interval_s),
+            )
         catch = sweep(stand, plan)
     return judged(result_of(plan, stand, catch), plan, catch)
 

@@ -24,6 +24,7 @@ _log = logging.getLogger(__name__)
 _STEP_CYCLES, _LONGEST_STEP_S = 4, 0.5
 _LISTEN_CYCLES = 5
 _HEARD_RATIO = 5
+_OUT_OF_REACH = 2**29
 _PATIENCE_CYCLES, _PATIENCE_S = 100, 10.0
 
 
@@ -127,6 +128,11 @@ def _check_wiring(stand: Stand, plan: Plan) -> None:
         )
 
 
+def hold_fire(stand: Stand, plan: Plan) -> None:
+    """Ask for no more pulses. Disarming would cut short one that is under way."""
+    stand.device.set(amplitude_uv=_OUT_OF_REACH * plan.tracker.scaling.uv_per_output)
+
+
 def sweep(stand: Stand, plan: Plan) -> Catch:
     protocol = plan.tracker.protocol
     requests: list[Entry] = []
@@ -153,7 +159,8 @@ def sweep(stand: Stand, plan: Plan) -> Catch:
             elif stand.phantom.time_s - last_s > patience_s and plan.programme.knots is None:
                 gates = ", ".join(status.gates) or "none"
                 stopped = f"no pulse came for {patience_s:.0f} s. Closed gates: {gates}."
+        hold_fire(stand, plan)
+        step()
         stand.device.disarm()
         step()
-        step()  # a pulse may have been on its way to the phantom
         return Catch.of(stand, requests, stopped)

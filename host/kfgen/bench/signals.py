@@ -1,6 +1,7 @@
 """Turn a sine, an oscillator or a recording into what the phantom plays."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
@@ -104,7 +105,7 @@ class Oscillator:
         corners = _LOWEST_CORNER * _CORNER_RATIO ** np.arange(_TERMS)
         poles, variances = np.exp(-corners * angle), corners ** (1 - EXPONENT)
 
-        def density(pole: Array | complex, at: float) -> Array:
+        def density(pole: Any, at: float) -> Array:
             return np.asarray((1 - abs(pole) ** 2) / abs(1 - pole * np.exp(-1j * at)) ** 2)
 
         rhythm = (density(self._pole, angle) + density(self._pole, -angle)) / 2

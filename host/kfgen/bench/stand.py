@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +12,7 @@ from kfgen.bench.phantom import Phantom
 from kfgen.bench.plan import Plan, uv_per_code
 from kfgen.bench.rig import Rig, open_rig
 from kfgen.bench.settings import Settings
-from kfgen.cost import measure_cost
+from kfgen.cost import Cost, measure_cost
 from kfgen.device.client import Device
 from kfgen.device.entries import Entry
 from kfgen.device.launch import qemu_port
@@ -29,6 +28,9 @@ from kfgen_codegen.tables import TICKS_PER_S
 # Only the core's instructions are counted, so this also stands for the handler round them.
 _CYCLES_AN_INSTRUCTION = 2
 _ASSUMED_COMPUTE_US = 10.0
+
+# Counting takes longer than a sweep.
+_costs: dict[object, Cost] = {}
 
 
 @dataclass(frozen=True)
@@ -97,10 +99,10 @@ class FedStand(Stand):
         return telemetry
 
 
-@lru_cache(maxsize=8)
 def compute_time(tracker: Tracker) -> Compute:
+    key = tracker.device.target, tracker.build, tracker.tables
     try:
-        cost = measure_cost(tracker)
+        cost = _costs[key] = _costs.get(key) or measure_cost(tracker)
     except InputError:
         return Compute(_ASSUMED_COMPUTE_US, "assumed, not counted: that needs arm-none-eabi-gcc")
     return Compute(

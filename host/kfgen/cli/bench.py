@@ -1,6 +1,9 @@
 """kfgen bench"""
 
 import argparse
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -83,7 +86,8 @@ def run(args: argparse.Namespace) -> int:
     from kfgen.bench import run_bench
     from kfgen.tracker import Tracker
 
-    result = run_bench(Tracker.load(args.project or "generated"), **_settings(args))
+    with _stops_interrupt():
+        result = run_bench(Tracker.load(args.project or "generated"), **_settings(args))
     if args.json:
         print_json(result.document())
     else:
@@ -93,6 +97,18 @@ def run(args: argparse.Namespace) -> int:
 
         save_figure(result, args.figure)
     return 0 if result.passed else 1
+
+
+@contextmanager
+def _stops_interrupt() -> Iterator[None]:
+    """A closed terminal must not leave a board with the bench's protocol in it."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _settings(args: argparse.Namespace) -> dict[str, Any]:
