@@ -41,5 +41,5 @@ def rhythm_tracker(sfreq=250):
 
 def session(tracker, uv, **settings):
     """Simulate under a protocol that has no amplitude gate unless `settings` give one."""
-    protocol = kfgen.Protocol(**{"amplitude_quantile": 0, "min_interval_s": 0.5} | settings)
+    protocol = kfgen.Protocol(amplitude_quantile=0, min_interval_s=0.5).replace(**settings)
     return kfgen.simulate(tracker.with_protocol(protocol), as_raw(uv, tracker.device.rate_hz))

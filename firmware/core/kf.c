@@ -23,7 +23,7 @@ static void power_on(kf_t *kf)
 }
 
 /* Start valid tables. */
-static void start(kf_t *kf, const kf_config_t *config)
+KF_SELDOM static void start(kf_t *kf, const kf_config_t *config)
 {
     int16_t i;
 

@@ -19,8 +19,23 @@ static void advance(kf_window_t *window, int32_t length)
     window->left = window->left > 1 ? window->left - 1 : length;
 }
 
+/* Take in a value, and return the range. */
+KF_STAGE int32_t widen(kf_extent_t *extent, int32_t value, int32_t place)
+{
+    if (place != WITHIN_BLOCK) {
+        extent->low = place == NEW_BLOCK ? extent->block_low : value;
+        extent->high = place == NEW_BLOCK ? extent->block_high : value;
+        extent->block_low = extent->block_high = value;
+    }
+    extent->low = value < extent->low ? value : extent->low;
+    extent->high = value > extent->high ? value : extent->high;
+    extent->block_low = value < extent->block_low ? value : extent->block_low;
+    extent->block_high = value > extent->block_high ? value : extent->block_high;
+    return extent->high - extent->low;
+}
+
 /* Close a signal's round. Returns its range, in eights of counts. */
-static int32_t range_of(kf_extent_t *watch, const kf_config_t *config, int32_t place)
+KF_STAGE int32_t range_of(kf_watched_t *watch, const kf_config_t *config, int32_t place)
 {
     const int32_t outer = kf_mul_add(kf_mul(watch->sum, config->watch_outer), watch->older,
                                      config->watch_outer);
@@ -29,16 +44,7 @@ static int32_t range_of(kf_extent_t *watch, const kf_config_t *config, int32_t p
     watch->older = watch->old;
     watch->old = watch->sum;
     watch->sum = 0;
-    if (place != WITHIN_BLOCK) {
-        watch->low = place == NEW_BLOCK ? watch->block_low : value;
-        watch->high = place == NEW_BLOCK ? watch->block_high : value;
-        watch->block_low = watch->block_high = value;
-    }
-    watch->low = value < watch->low ? value : watch->low;
-    watch->high = value > watch->high ? value : watch->high;
-    watch->block_low = value < watch->block_low ? value : watch->block_low;
-    watch->block_high = value > watch->block_high ? value : watch->block_high;
-    return watch->high - watch->low;
+    return widen(&watch->extent, value, place);
 }
 
 KF_INLINE void next_turn(kf_gates_t *gates, const kf_config_t *config)
@@ -110,10 +116,16 @@ uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const 
 
 uint32_t kf_gates_stability(kf_gates_t *gates, const kf_config_t *config, int32_t excess)
 {
+    int32_t range;
+
     advance(&gates->stability, config->slip_window);
-    if (gates->stability.place == NEW_BLOCK)
+    if (gates->stability.place == NEW_BLOCK) {
+        /* Count from this block's start, so that the sum stays small. */
+        gates->slips.block_low -= gates->slip;
+        gates->slips.block_high -= gates->slip;
         gates->slip = 0;
-    gates->slip = kf_add(gates->slip, excess);
-    return held(&gates->stability, kf_beyond(gates->slip, config->slip_limit), config->slip_hold,
-                KF_GATE_STABILITY);
+    }
+    gates->slip = kf_clamp(gates->slip + excess, -KF_TURN, KF_TURN);
+    range = widen(&gates->slips, gates->slip, gates->stability.place);
+    return held(&gates->stability, range > config->slip_limit, config->slip_hold, KF_GATE_STABILITY);
 }

@@ -28,7 +28,7 @@ KF_INLINE uint32_t kf_gates_settle(kf_gates_t *gates, const kf_config_t *config,
     return closed | gates->causes;
 }
 
-/* For each sample of coasting beyond the blanking window, wait one more once tracking again. */
+/* For each sample of coasting through a stimulus, wait one more once tracking again. */
 KF_INLINE void kf_gates_recover(kf_gates_t *gates, const kf_config_t *config)
 {
     gates->causes |= KF_BIT(KF_GATE_BLANKING);

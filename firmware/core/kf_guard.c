@@ -8,7 +8,7 @@
 #error "kf_build.h loosens a hard limit. Run `kfgen generate` again."
 #endif
 
-void kf_guard_configure(kf_guard_t *guard, const kf_config_t *config)
+KF_SELDOM void kf_guard_configure(kf_guard_t *guard, const kf_config_t *config)
 {
     guard->armed = guard->owed = 0;
     guard->left = kf_clamp(config->budget, 0, KF_HARD_PULSES - guard->pulses);

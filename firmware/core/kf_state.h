@@ -35,12 +35,16 @@ typedef struct {
     kf_point_t notch[KF_MAX_NOTCHES];
 } kf_filter_t;
 
+/* Extremes over the current block, and over that and the block before. */
+typedef struct {
+    int32_t block_low, block_high, low, high;
+} kf_extent_t;
+
 /* One signal that a gate watches. */
 typedef struct {
-    int32_t sum, old, older;       /* counts, over this round and the two before */
-    int32_t block_low, block_high; /* extremes over the current block, */
-    int32_t low, high;             /* and over that and the block before */
-} kf_extent_t;
+    int32_t sum, old, older; /* counts, over this round and the two before */
+    kf_extent_t extent;
+} kf_watched_t;
 
 typedef struct {
     int32_t left; /* to the end of the block */
@@ -52,12 +56,13 @@ typedef struct {
     int32_t blank;
     int32_t hold;
     uint32_t causes; /* the gates that started or extended `hold` */
-    int32_t slip;
+    int32_t slip; /* phase gained within the block; 2^28 to the turn */
+    kf_extent_t slips;
     int32_t turn;   /* samples to the end of the round */
     int32_t rounds; /* since the last gap */
     kf_window_t blink, range, stability;
-    kf_extent_t pair[KF_MAX_PAIRS];
-    kf_extent_t channel[KF_MAX_CHANNELS];
+    kf_watched_t pair[KF_MAX_PAIRS];
+    kf_watched_t channel[KF_MAX_CHANNELS];
 } kf_gates_t;
 
 typedef struct {

@@ -48,9 +48,9 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
         kf_rejoin_withhold(&kf->filter, config);
     else
         taken = kf_prefilter_take(&kf->filter, config, kf->input.sum);
-    if (taken.closed == KF_BIT(KF_GATE_BLANKING))
-        kf_gates_recover(&kf->gates, config);
     closed |= taken.closed;
+    if (closed & KF_BIT(KF_GATE_BLANKING))
+        kf_gates_recover(&kf->gates, config);
     if (config->blink_limit | config->range_limit)
         closed |= kf_gates_artefacts(&kf->gates, config,
                                      (closed & ~KF_BIT(KF_GATE_FLAT)) ? 0 : counts);

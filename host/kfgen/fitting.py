@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from kfgen import parts
 from kfgen.arrays import Band
 from kfgen.assembly import assemble
+from kfgen.cautions import cautions
 from kfgen.design.families import FAMILIES
 from kfgen.design.search import design_filter
 from kfgen.design.stored import stored_filter
@@ -19,6 +20,7 @@ from kfgen.notices import recorded_warnings
 from kfgen.planning import (
     check_band,
     check_choice,
+    check_type,
     mains_to_reject,
     source_of,
 )
@@ -39,7 +41,6 @@ from kfgen.tracker import Tracker
 from kfgen.truth import Truth
 from kfgen.validation import validate
 from kfgen.wiring import gate_channels
-from kfgen.workload import warn_if_too_slow
 
 _log = logging.getLogger(__name__)
 
@@ -85,9 +86,12 @@ def fit(
     holdout
         The share of the recording, at its end, that is kept for the score; 0 gives no score.
     """
-    if not isinstance(raw, BaseRaw):
-        raise InputError("`raw` must be an mne.io.Raw. Read a file with kfgen.read_recording.")
     spatial, protocol = spatial or Spatial(), protocol or Protocol()
+    check_type("raw", raw, BaseRaw)
+    check_type("spatial", spatial, Spatial)
+    check_type("protocol", protocol, Protocol)
+    if np.shape(band) != (2,):
+        raise InputError(f"band is {band!r}; give its two edges in Hz, such as (8, 13).")
     band = (float(band[0]), float(band[1]))
     _check_options(model, objective, reference, seed, holdout)
     check_limits(raw)
@@ -106,17 +110,18 @@ def fit(
             objective=objective,
             reference=reference,
             mains_hz=mains_to_reject(
-                detect_mains(raw, chosen.channels) if mains is None else mains, band
+                detect_mains(raw, chosen.channels) if mains is None else mains, band, device
             ),
             seed=int(seed),
         )
         training = Signal(signal.uv[:stop], signal.sfreq, signal.good[:stop])
         recording = describe_recording(raw, signal, stop)
         tracker = _design(training, chosen, recording, settings, device, protocol)
-        warn_if_too_slow(tracker)
         if holdout:
             tracker = validate(tracker, raw, signal)
-    return tracker.model_copy(update={"warnings": tuple(warnings)})
+    for text in cautions(tracker):
+        _log.warning("%s", text)
+    return tracker.model_copy(update={"warnings": tuple(dict.fromkeys(warnings))})
 
 
 def _check_options(model: str, objective: str, reference: str, seed: int, holdout: float) -> None:

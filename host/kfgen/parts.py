@@ -96,7 +96,7 @@ class Tradeoff:
 
     quantile: float
     per_minute: float
-    csd_deg: float
+    score: PhaseScore
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,10 +113,8 @@ class Evidence:
     excerpt_reference_deg: Values
     error_shares: Values
     """A histogram of the phase error, in even bins from -180° to 180°."""
-    at_trough: PhaseScore | None
-    """At every estimated trough above the median amplitude."""
     locked_uv: Values
-    """The mean signal round those troughs, which lie at its middle."""
+    """The mean signal round the troughs above the median amplitude, which lie at its middle."""
     tradeoff: tuple[Tradeoff, ...]
     rounding_rms_deg: float | None
     """Fixed against floating point."""

@@ -24,6 +24,14 @@ def check_choice(name: str, value: object, allowed: Collection[object]) -> None:
         raise InputError(f"{name} is {value!r}; use one of {', '.join(map(str, allowed))}.")
 
 
+def check_type(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{name} must be a {kind.__name__}, not a {type(value).__name__}. A file is opened by "
+            "kfgen.read_recording, kfgen.read_protocol or kfgen.Tracker.load."
+        )
+
+
 def source_of(device: Device) -> Source:
     return SOURCES[device.source] if device.source else LIBRARY_SOURCE
 
@@ -65,7 +73,7 @@ def plan_device(
         target=target,
         source=source,
         rate_hz=rate_hz,
-        lead_ms=(delay_ms if lead_ms is None else lead_ms) + facts.edge_delay_us / 1000,
+        lead_ms=(delay_ms if lead_ms is None else float(lead_ms)) + facts.edge_delay_us / 1000,
         edge_delay_us=facts.edge_delay_us,
         uv_per_count=facts.uv_per_count,
     )
@@ -97,7 +105,7 @@ def check_band(band: Band, sfreq: float, device: Device) -> None:
         )
 
 
-def mains_to_reject(mains_hz: int | None, band: Band) -> tuple[int, ...]:
+def mains_to_reject(mains_hz: int | None, band: Band, device: Device) -> tuple[int, ...]:
     """The one frequency where it is known, and otherwise both."""
     if mains_hz is not None:
         check_choice("mains", mains_hz, (50, 60))
@@ -109,6 +117,13 @@ def mains_to_reject(mains_hz: int | None, band: Band) -> tuple[int, ...]:
                     f"the band {band[0]:g}-{band[1]:g} Hz reaches the mains at {line} Hz, and the "
                     "tracker would lock to that. Change --band, or --mains if it is wrong."
                 )
+        alias = abs(hz - device.rate_hz * round(hz / device.rate_hz))
+        if mains_hz and band[0] - _MAINS_CLEARANCE_HZ < alias < band[1] + _MAINS_CLEARANCE_HZ:
+            _log.warning(
+                "at a rate of %g Hz the mains aliases to %g Hz, in the band, where no notch can "
+                "remove it. Raise --rate, unless the amplifier filters it out before sampling.",
+                *(device.rate_hz, alias),
+            )
     return lines
 
 

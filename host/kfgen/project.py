@@ -8,7 +8,7 @@ from pathlib import Path
 from kfgen.errors import InputError
 from kfgen.files import text_cell
 from kfgen.folder import write_folder
-from kfgen.planning import check_choice
+from kfgen.planning import check_choice, check_type
 from kfgen.report import render_report
 from kfgen.tracker import FILE_NAME, Tracker, tracker_text
 from kfgen_codegen.render import Project, render_project
@@ -27,6 +27,7 @@ def generate(
     A failure leaves the folder as it was. Returns the tracker as written, which is for `target`
     where one is given; its tables, rate and lead are the same on every target.
     """
+    check_type("tracker", tracker, Tracker)
     tracker = _for_target(tracker, target or tracker.device.target)
     files = render_project(project_of(tracker)) | {
         REPORT_NAME: render_report(tracker),

@@ -16,6 +16,9 @@ from kfgen.conditions import Condition, parse_phases
 from kfgen.errors import InputError
 from kfgen_codegen.tables import ARRAYS
 
+_THRESHOLDS = {"amplitude_quantile", "amplitude_uv"}
+_BLINK_UV = 250.0
+
 
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
@@ -60,15 +63,17 @@ class Protocol(BaseModel):
     )
     amplitude_uv: float | None = _setting(None, "fire above this amplitude instead", ge=0, le=1e5)
     blink_pairs: tuple[_Pair, ...] = _setting((), "channel pairs that the blink gate watches")
-    blink_uv: float = _setting(250.0, "a blink is this much range, over all pairs", gt=0, le=1e5)
+    blink_uv: float | None = _setting(
+        None, "a blink's range over all pairs; 0 is off (default: 250)", ge=0, le=1e5
+    )
     blink_window_ms: float = _setting(50.0, "the span of that range", ge=10, le=2000)
     blink_hold_ms: float = _setting(700.0, "wait this long after a blink", ge=0, le=60_000)
-    range_uv: float | None = _setting(None, "block when a channel's range is more", gt=0, le=1e5)
+    range_uv: float | None = _setting(None, "block when a channel's range is more", ge=0, le=1e5)
     range_channels: _Names = _setting((), "channels to watch beside the filter's, or 'all'")
     range_window_ms: float = _setting(100.0, "the span of that range", ge=10, le=2000)
     range_hold_ms: float = _setting(500.0, "wait this long after such a range", ge=0, le=60_000)
     stability_deg: float | None = _setting(
-        None, "block when the phase slips more within half a cycle", gt=0, le=180
+        None, "block when the phase slips more within half a cycle", ge=0, le=180
     )
     stability_hold_ms: float = _setting(500.0, "wait this long after a slip", ge=0, le=60_000)
 
@@ -88,13 +93,13 @@ class Protocol(BaseModel):
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            raise InputError(" ".join(map(_explain, error.errors()[:1]))) from None
+            raise InputError(_explain(error.errors()[0])) from None
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, checked afresh."""
         settings = self.model_dump(exclude_unset=True)
-        if "amplitude_quantile" in changes:
-            settings.pop("amplitude_uv", None)
+        if changes.keys() & _THRESHOLDS:
+            settings = {name: value for name, value in settings.items() if name not in _THRESHOLDS}
         return type(self)(**settings | changes)
 
     @property
@@ -134,28 +139,35 @@ class Protocol(BaseModel):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        room, pairs, tacs = ARRAYS["condition"][0], ARRAYS["pair"][0], self.output == "tacs"
-        problems = {
-            f"a schedule needs 1 to {room} phases, and this one has {len(self.conditions)}. "
-            "Change phase_deg or sham_deg": not 1 <= len(self.conditions) <= room,
-            f"max_pulses is {self.max_pulses}, less than one burst of {self.burst}. "
-            "Raise it": self.max_pulses < self.burst,
-            f"pulses of {self.width_ms:g} ms at {self.burst_rate_hz:g} Hz would be on for over "
-            "half the time. Lower width_ms or burst_rate_hz": self.burst > 1
-            and self.width_ms * self.burst_rate_hz > 500,
-            f"the blink gate has room for {pairs} pairs. Shorten blink_pairs": len(self.blink_pairs)
-            > pairs,
-            "range_channels does nothing without a limit. Set range_uv": bool(self.range_channels)
-            and self.range_uv is None,
-            "tACS locks to one fixed phase, with no sham or bursts. Give one phase_deg": tacs
-            and (
-                self.phase_deg[1:] or self.sham_deg or "random" in self.phase_deg or self.burst > 1
-            ),
-        }
-        for problem, present in problems.items():
-            if present:
-                raise ValueError(problem)
+        room, pairs = ARRAYS["condition"][0], ARRAYS["pair"][0]
+        if not 1 <= len(self.conditions) <= room:
+            raise ValueError(
+                f"a schedule needs 1 to {room} phases, and this one has {len(self.conditions)}. "
+                "Change phase_deg or sham_deg"
+            )
+        if self.max_pulses < self.burst:
+            raise ValueError(f"max_pulses is less than one burst of {self.burst}. Raise it")
+        if self.burst > 1 and self.width_ms * self.burst_rate_hz > 500:
+            raise ValueError(
+                f"pulses of {self.width_ms:g} ms at {self.burst_rate_hz:g} Hz would be on for over "
+                "half the time. Lower width_ms or burst_rate_hz"
+            )
+        if len(self.blink_pairs) > pairs:
+            raise ValueError(f"the blink gate has room for {pairs} pairs. Shorten blink_pairs")
+        if self.range_channels and self.range_uv is None:
+            raise ValueError("range_channels does nothing without a limit. Set range_uv")
+        if self.amplitude_uv is not None and self.amplitude_quantile is not None:
+            raise ValueError("amplitude_uv and amplitude_quantile are two thresholds. Give one")
+        steady = len(self.phase_deg) == self.burst == 1 and "random" not in self.phase_deg
+        if self.output == "tacs" and (self.sham_deg or not steady):
+            raise ValueError("tACS locks to one fixed phase, with no sham or bursts. Give one")
         return self
+
+
+def blink_limit_uv(protocol: Protocol) -> float:
+    """0 where the blink gate is off."""
+    limit = _BLINK_UV if protocol.blink_uv is None else protocol.blink_uv
+    return limit if protocol.blink_pairs else 0
 
 
 def _explain(problem: Any) -> str:

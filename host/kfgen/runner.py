@@ -8,7 +8,7 @@ import numpy as np
 
 from kfgen.arrays import Array
 from kfgen.compiler import build_native
-from kfgen.errors import KfgenError
+from kfgen.errors import InputError, KfgenError
 from kfgen_codegen.core import core_files
 from kfgen_codegen.sources import firmware_files
 from kfgen_codegen.tables import CHANNEL_LIMIT, FAULTS, GATES, Build, Tables
@@ -61,7 +61,13 @@ class Runner:
         """Run the library's own `kf_tables` where it has them, and otherwise `tables`."""
         self._library, self._channels = library, tables.channels
         self._kf, self._config = _memory(library), _config(tables)
-        if self.call("kf_init", getattr(library, "kf_tables", _pointer(self._config))):
+        own = hasattr(library, "kf_tables")
+        if own and (ctypes.c_uint32 * 2).in_dll(library, "kf_tables")[1] != tables.check:
+            raise InputError(
+                "the project's kf_tables.c is not that of its tracker.json. Run `kfgen generate` "
+                "again."
+            )
+        if self.call("kf_init", library.kf_tables if own else _pointer(self._config)):
             raise KfgenError(
                 f"the firmware will not start, with the fault {self.status()[0]!r}: its C and its "
                 "tables do not belong together. Run `kfgen generate` again."

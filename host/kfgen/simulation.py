@@ -13,6 +13,7 @@ from kfgen.arrays import Array
 from kfgen.counts import Resampler, iter_counts
 from kfgen.errors import KfgenError
 from kfgen.events import Event
+from kfgen.planning import check_choice, check_type
 from kfgen.reading import check_limits
 from kfgen.runner import Runner, load_core
 from kfgen.tracker import Tracker
@@ -52,13 +53,16 @@ class Simulation:
 
     def closed(self, *gates: str) -> Array:
         """Whether any of these gates, the keys of `refused`, was closed at each sample."""
-        return self.gates & sum(1 << GATES.index(gate) for gate in gates) != 0
+        for gate in gates:
+            check_choice("gate", gate, GATES)
+        return self.gates & sum(1 << GATES.index(gate) for gate in set(gates)) != 0
 
 
 def simulate(
     tracker: Tracker | str | os.PathLike[str], raw: BaseRaw, *, armed: bool = True
 ) -> Simulation:
     """Run the firmware on `raw`. Given a project's folder, run the C files that are in it."""
+    check_type("raw", raw, BaseRaw)
     check_limits(raw)
     loaded = tracker if isinstance(tracker, Tracker) else Tracker.load(tracker)
     files = core_files(loaded.build)

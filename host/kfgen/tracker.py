@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from kfgen.assembly import assemble
 from kfgen.circular import PhaseScore
@@ -35,7 +35,10 @@ class Tracker(BaseModel):
     rhythm: Peak
     score: PhaseScore | None = None
     """Of the fixed-point C on the held-out data; None where none was held out."""
+    closed_shares: dict[str, float] = Field(default_factory=dict)
+    """Of the held-out data, for each gate whose settings are still those of the fit."""
     warnings: tuple[str, ...] = ()
+    """About the recording and the fit."""
     filter: Filter
     levels: Levels
     scaling: Scaling
@@ -72,7 +75,13 @@ class Tracker(BaseModel):
             levels=self.levels,
             scaling=self.scaling,
         )
-        return self.model_copy(update=sections)
+        changed = [name for name, value in protocol if value != getattr(self.protocol, name)]
+        shares = {
+            gate: share
+            for gate, share in self.closed_shares.items()
+            if not any(name.startswith(gate) for name in changed)
+        }
+        return self.model_copy(update=sections | {"closed_shares": shares})
 
 
 def tracker_text(tracker: Tracker) -> str:

@@ -31,7 +31,7 @@ _FEWEST_CYCLES, _FEWEST_TROUGHS = 3, 5
 _EXCERPT_CYCLES, _POINTS_A_CYCLE = 20, 24
 _LOCKED_CYCLES = 3
 _ERROR_BINS = 36
-_MOSTLY = 0.9
+_OPTIONAL_GATES = ("blink", "range", "stability")
 
 
 def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
@@ -51,7 +51,6 @@ def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
             "of artefact. Check every channel that the filter and the gates use, and record again."
         )
         return tracker
-    _warn_if_blocked(tracker, run, scored)
     true_phase = truth.phase(run.time)
     errors = wrap(run.phase - true_phase)
     rounding_deg = np.degrees(wrap(run.phase - np.angle(floating)))
@@ -73,7 +72,6 @@ def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
         excerpt_estimate_deg=short(np.degrees(run.phase[excerpt])),
         excerpt_reference_deg=short(np.degrees(true_phase[excerpt])),
         error_shares=short(counts / counts.sum()),
-        at_trough=score_errors(errors[strong]) if len(strong) >= _FEWEST_TROUGHS else None,
         locked_uv=short(
             _locked_mean(tracker, run, strong, round(_LOCKED_CYCLES * cycle / step), step)
         ),
@@ -81,7 +79,9 @@ def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
         rounding_rms_deg=float(np.sqrt(np.mean(rounding_deg[alike] ** 2))) if alike.any() else None,
         rounding_deg=short(rounding_deg[excerpt]),
     )
-    return tracker.model_copy(update={"score": score_errors(errors[scored]), "evidence": evidence})
+    shares = {gate: float(run.closed(gate)[scored].mean()) for gate in _OPTIONAL_GATES}
+    results = {"score": score_errors(errors[scored]), "evidence": evidence, "closed_shares": shares}
+    return tracker.model_copy(update=results)
 
 
 def _run_held_out(tracker: Tracker, raw: BaseRaw) -> tuple[Simulation, Array]:
@@ -100,17 +100,6 @@ def _run_held_out(tracker: Tracker, raw: BaseRaw) -> tuple[Simulation, Array]:
     run = run_blocks(tracker, runner, blocks(), Resampler(sfreq, device.rate_hz).rate_hz)
     floating = track(*restored_filter(tracker.filter, device.rate_hz), np.concatenate(sums))
     return replace(run, time=run.time + start / sfreq), floating
-
-
-def _warn_if_blocked(tracker: Tracker, run: Simulation, scored: Array) -> None:
-    fixed_threshold = ["amplitude"] * (tracker.protocol.amplitude_uv is not None)
-    for gate in ("blink", "range", "stability", *fixed_threshold):
-        if (share := run.closed(gate)[scored].mean()) > _MOSTLY:
-            _log.warning(
-                "the %s gate is closed for %.0f%% of the held-out data, so pulses will be rare. "
-                "Loosen its limit, or check the electrodes that it watches.",
-                *(gate, 100 * share),
-            )
 
 
 def _spectrum(tracker: Tracker, signal: Signal) -> tuple[Array, Array]:
@@ -137,5 +126,5 @@ def _tradeoff(
             yield Tradeoff(
                 quantile=percent / 100,
                 per_minute=60 * tracker.device.rate_hz * len(passed) / samples,
-                csd_deg=score_errors(errors[passed]).csd_deg,
+                score=score_errors(errors[passed]),
             )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kfgen.errors import InputError
 from kfgen.parts import Recording
-from kfgen.protocol import Protocol
+from kfgen.protocol import Protocol, blink_limit_uv
 from kfgen.reading import canonical_name, match_channel
 
 
@@ -15,6 +15,10 @@ class Wiring:
     range_channels: int
     pairs: tuple[tuple[int, int], ...]
     """Indices into `channels`; -1 is the amplifier's reference."""
+
+
+def _pairs(protocol: Protocol) -> tuple[tuple[str, ...], ...]:
+    return protocol.blink_pairs if blink_limit_uv(protocol) else ()
 
 
 def plan_wiring(
@@ -29,7 +33,7 @@ def plan_wiring(
     watched = list(filtered)
     for name in protocol.range_channels:
         watched += recording.eeg_channels if name == "all" else [find(name, "range_channels")]
-    pairs = [[find(name, "blink_pairs") for name in pair] for pair in protocol.blink_pairs]
+    pairs = [[find(name, "blink_pairs") for name in pair] for pair in _pairs(protocol)]
     for pair in pairs:
         if len(set(pair)) < len(pair):
             raise InputError(
@@ -47,5 +51,5 @@ def plan_wiring(
 
 def gate_channels(protocol: Protocol) -> set[str]:
     """The channels that the gates name, for which a spatial filter should leave inputs free."""
-    names = [*protocol.range_channels, *(name for pair in protocol.blink_pairs for name in pair)]
+    names = [*protocol.range_channels, *(name for pair in _pairs(protocol) for name in pair)]
     return set(map(canonical_name, names)) - {"all"}

@@ -1,11 +1,9 @@
 """Estimate, with no cross-compiler, whether a tracker keeps up on its target."""
 
-import logging
+from collections.abc import Iterator
 
 from kfgen.tracker import Tracker
 from kfgen_codegen.targets import TARGETS
-
-_log = logging.getLogger(__name__)
 
 _CYCLES_AN_INSTRUCTION = 2
 # The converter, the link and the caller's own work need the rest.
@@ -25,26 +23,26 @@ def estimate_instructions(tracker: Tracker) -> int:
     if tables.range_limit or tables.pairs:
         watched = tables.range_channels * bool(tables.range_limit)
         count += 100 + 7 * watched + 50 * -(-watched // tables.watch_stride) + 70 * tables.pairs
-    count += 45 * bool(tables.slip_limit)
+    count += 60 * bool(tables.slip_limit)
     products = 12 + tables.channels + 6 * resonators + 4 * (tables.oscillators + tables.poles)
     return count + _PRODUCT_FROM_HALVES * products * tracker.build.narrow
 
 
-def warn_if_too_slow(tracker: Tracker) -> None:
+def workload_cautions(tracker: Tracker) -> Iterator[str]:
     device, target = tracker.device, TARGETS[tracker.device.target]
     clock_hz = target.clock_hz or _LIBRARY_CLOCKS_HZ[device.target]
     instructions = estimate_instructions(tracker)
     share = _CYCLES_AN_INSTRUCTION * instructions * device.rate_hz / clock_hz
     if share > _LARGEST_SHARE:
-        _log.warning(
-            "this design may not keep up: about %d instructions a sample take an estimated %.0f%% "
-            "of the period at %g MHz. Lower --rate or use fewer channels; see `kfgen cost`.",
-            *(instructions, 100 * share, clock_hz / 1e6),
+        yield (
+            f"this design may not keep up: about {instructions} instructions a sample take an "
+            f"estimated {share:.0%} of the period at {clock_hz / 1e6:g} MHz. Lower --rate or use "
+            "fewer channels; see `kfgen cost`."
         )
     needed = 3 * len(tracker.channels) * device.rate_hz
     if (device.target, device.source) == ("stm32f4", "serial") and needed > _UART_BYTES_A_SECOND:
-        _log.warning(
-            "the serial link will not keep up: the samples take %.0f kB/s of its %.0f, so a replay "
-            "runs slower than real time. Lower --rate or use fewer channels.",
-            *(needed / 1000, _UART_BYTES_A_SECOND / 1000),
+        yield (
+            f"the serial link will not keep up: the samples take {needed / 1000:.0f} kB/s of its "
+            f"{_UART_BYTES_A_SECOND / 1000:.0f}, so a replay runs slower than real time. Lower "
+            "--rate or use fewer channels."
         )

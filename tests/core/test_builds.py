@@ -11,7 +11,7 @@ import kfgen
 from kfgen.cost import measure_cost
 from kfgen.runner import load_core
 from kfgen.synthetic import demo_recording
-from kfgen.workload import estimate_instructions
+from kfgen.workload import estimate_instructions, workload_cautions
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.sources import firmware_files
 from kfgen_codegen.tables import FAULTS, GATES
@@ -87,7 +87,7 @@ def test_cost_of_128_channels_with_every_gate(target, rate):
     )
     worst = measure_cost(tracker).instructions_max
     assert estimate_instructions(tracker) == pytest.approx(worst, rel=0.15)
-    assert any("not keep up" in text for text in tracker.warnings) == (target == "c55x")
+    assert any("not keep up" in text for text in workload_cautions(tracker)) == (target == "c55x")
     assert target == "c55x" or worst <= 6000
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import kfgen
+from kfgen.cautions import cautions
 from kfgen.circular import score_errors
 from kfgen.counts import Resampler, iter_counts
 from kfgen.reference import reference_signal
@@ -80,11 +81,29 @@ def test_noise_alone_gets_the_warning(seed, caplog):
     assert "no clear rhythm" in tracker.warnings[0]
 
 
-def test_a_gate_that_is_always_shut_gets_a_warning():
+def test_a_gate_that_is_always_shut_gets_a_warning(caplog):
     tracker = kfgen.fit(
         as_raw(rhythm(30, 250), 250), protocol=kfgen.Protocol(range_uv=5), model="white"
     )
-    assert any("range gate is closed" in text for text in tracker.warnings)
+    assert "range gate is closed" in caplog.text
+    assert (
+        "range gate is closed"
+        in cautions(tracker.with_protocol(tracker.protocol.replace(phase_deg=0)))[0]
+    )
+    assert not cautions(tracker.with_protocol(tracker.protocol.replace(range_uv=0)))
+
+
+def test_mains_that_aliases_into_the_band_gets_a_warning(caplog):
+    raw = as_raw(rhythm(30, 250, 38), 250)
+    kfgen.fit(raw, band=(30, 45), rate=100, mains=60, model="white", holdout=0)
+    assert "aliases to 40 Hz" in caplog.text
+
+
+def test_a_harmonic_just_under_nyquist_does_not_slow_the_start(tmp_path):
+    raw = as_raw(rhythm(30, 200.02), 200.02)
+    tracker = kfgen.fit(raw, mains=50, model="white", lead_ms=np.float32(3))
+    assert tracker.levels.settle_s < 1
+    tracker.save(tmp_path / "t.json")
 
 
 def test_a_board_takes_its_converters_rate_and_delay(caplog):
@@ -111,6 +130,8 @@ def test_a_board_takes_its_converters_rate_and_delay(caplog):
         ({"lead_ms": 500}, "too far ahead"),
         ({"model": "brown"}, "bank, pink, white"),
         ({"target": "pdp11"}, "teensy41"),
+        ({"band": (8, 13, 30)}, "two edges"),
+        ({"protocol": "harpull-mu"}, "read_protocol"),
         ({"mains": 55}, "50, 60"),
         ({"rate": 100, "protocol": kfgen.Protocol(burst=3)}, "Raise --rate"),
         ({"protocol": kfgen.Protocol(blink_pairs=[("EOG", "X0")])}, "blink_pairs: there is no"),

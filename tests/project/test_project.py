@@ -114,6 +114,14 @@ def test_simulate_runs_the_projects_own_c_and_an_edit_is_kept(cli, recording):
     assert [path.read_text() for path in Path("generated/edited").iterdir()] == [edited]
 
 
+def test_simulate_refuses_tables_that_are_another_trackers(cli, recording):
+    tracker = kfgen.generate(rhythm_tracker())
+    tracker.with_protocol(kfgen.Protocol(phase_deg=0)).save("generated/tracker.json")
+    code, _, err = cli("simulate", "generated", recording)
+    assert code == 2
+    assert "not that of its tracker.json" in err
+
+
 def test_simulate_will_not_write_over_the_recording(cli, recording):
     rhythm_tracker().save("tracker.json")
     before = recording.read_bytes()

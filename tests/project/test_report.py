@@ -10,6 +10,7 @@ import pytest
 
 import kfgen
 from kfgen.report import render_report
+from kfgen.report.verdict import verdict_of
 from kfgen.synthetic import pink_noise
 from signals import as_raw, rhythm, rhythm_tracker
 
@@ -33,6 +34,21 @@ def test_noise_opens_with_stop_and_the_reason():
     header = render_report(kfgen.fit(as_raw(noise, 250))).partition("</header>")[0]
     assert "<h1>Do not go ahead</h1>" in header
     assert "no clear rhythm" in header
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"amplitude_quantile": 0}, "of samples are within"),
+        ({"amplitude_quantile": 0.75}, "0.7 quantile"),
+        ({"amplitude_uv": 5000}, "rarely above"),
+        ({"burst": 10, "burst_rate_hz": 20, "min_interval_s": 1}, "6.9 pulses a second"),
+        ({"blink_uv": 250}, "blink gate is off"),
+    ],
+)
+def test_the_verdict_follows_the_protocol(settings, words):
+    verdict = verdict_of(rhythm_tracker().with_protocol(kfgen.Protocol(**settings)))
+    assert any(words in reason for reason in verdict.reasons)
 
 
 def test_a_fit_with_no_score_is_not_a_go():

@@ -60,7 +60,7 @@ def test_a_quantile_follows_slow_drift(quantile, scale):
     assert run.closed("amplitude")[75_000:].mean() == pytest.approx(quantile, abs=0.06)
 
 
-def test_a_quantile_does_not_follow_the_rhythm_down_to_nothing():
+def test_a_quantile_does_not_follow_a_lost_signal_down():
     uv = rhythm(400, 250) * np.where(np.arange(100_000) < 5000, 1, 0.02)
     run = session(rhythm_tracker(), uv, amplitude_quantile=0.5)
     assert during(run.trigger_time, 22, 400) == 0
@@ -93,6 +93,20 @@ def test_a_phase_reset_closes_the_stability_gate_for_half_a_second():
     assert 10 < closed[0] < 10.3
     assert 0.5 <= closed[-1] - closed[0] < 0.8
     assert during(run.trigger_time, closed[0], closed[-1]) == 0
+
+
+def test_a_slip_is_seen_wherever_it_falls():
+    for reset_s in 5 + np.arange(13) / 125:
+        uv = 20 * np.cos(2 * np.pi * 10.5 * TIME + np.radians(130) * (reset_s < TIME))
+        run = session(rhythm_tracker(), uv, stability_deg=45, blank_ms=0)
+        assert run.closed("stability")[[1200, 1375]].tolist() == [False, True]
+
+
+def test_long_blanking_is_followed_by_time_to_recover():
+    run = session(rhythm_tracker(), sine(60, 250, 10.5), blank_ms=1000, min_interval_s=1)
+    errors = np.angle(-np.exp(2j * np.pi * 10.5 * run.trigger_time), deg=True)
+    assert len(errors) > 20
+    assert np.abs(errors).max() < 10
 
 
 @pytest.mark.parametrize("tail_ms", [2, 5, 10])

@@ -34,6 +34,7 @@ from signals import as_raw, sine, sine_tracker
         ({"phase_deg": ["sweep"] * 3}, "1 to 40 phases"),
         ({"output": "tacs", "phase_deg": "sweep"}, "one fixed phase"),
         ({"range_channels": "all"}, "Set range_uv"),
+        ({"amplitude_uv": 0, "amplitude_quantile": 0.9}, "two thresholds"),
         ({"min_interval": 3}, "Did you mean min_interval_s"),
     ],
 )
@@ -72,7 +73,7 @@ def test_a_bad_file_is_named(text, words, tmp_path):
 EVERYTHING = {
     **{"phase_deg": [0, 90], "sham_deg": [45], "tolerance_deg": 5, "schedule_seed": 7},
     **{"min_interval_s": 2, "max_pulses": 30, "burst": 2, "burst_rate_hz": 50, "width_ms": 0.5},
-    **{"polarity": "low", "blank_ms": 30, "amplitude_quantile": 0.3, "amplitude_uv": 4},
+    **{"polarity": "low", "blank_ms": 30, "amplitude_quantile": 0.3},
     **{"blink_pairs": [["X1", "X2"]], "blink_uv": 200, "blink_window_ms": 60, "blink_hold_ms": 600},
     **{"range_uv": 300, "range_channels": ["X2"], "range_window_ms": 90, "range_hold_ms": 400},
     **{"stability_deg": 60, "stability_hold_ms": 300, "output": "pulses"},
@@ -82,7 +83,7 @@ EVERYTHING = {
 }
 OPTIONS = """--phase 0 falling --sham 45 --tolerance 5 --schedule-seed 7 --min-interval 2
 --max-pulses 30 --burst 2 --burst-rate 50 --width-ms 0.5 --polarity low --blank-ms 30
---amplitude-quantile 0.3 --amplitude-uv 4 --blink-pair X1 X2 --blink-uv 200 --blink-window-ms 60
+--amplitude-quantile 0.3 --blink-pair X1 X2 --blink-uv 200 --blink-window-ms 60
 --blink-hold-ms 600 --range-uv 300 --range-channels X2 --range-window-ms 90 --range-hold-ms 400
 --stability 60 --stability-hold-ms 300 --output pulses --tacs-duration 60 --tacs-ramp 1
 --tacs-fade 1 --hard-min-interval 1 --hard-max-pulses 50 --hard-max-burst 2
@@ -90,7 +91,7 @@ OPTIONS = """--phase 0 falling --sham 45 --tolerance 5 --schedule-seed 7 --min-i
 
 
 def test_every_setting_is_the_same_from_python_a_file_and_options(cli):
-    assert set(EVERYTHING) == set(kfgen.Protocol.model_fields)
+    assert {*EVERYTHING, "amplitude_uv"} == set(kfgen.Protocol.model_fields)
     expected = sine_tracker().with_protocol(kfgen.Protocol(**EVERYTHING))
     sine_tracker().save("tracker.json")
     Path("p.toml").write_text("".join(f"{k} = {json.dumps(v)}\n" for k, v in EVERYTHING.items()))
@@ -107,6 +108,17 @@ def test_options_override_the_file(cli):
     cli("generate", "tracker.json", "--protocol", "harpull-mu", "--max-pulses", 36)
     protocol = kfgen.Tracker.load("generated").protocol
     assert (len(protocol.phase_deg), protocol.max_pulses) == (18, 36)
+
+
+def test_another_protocol_file_keeps_the_polarity_and_the_hard_limits(cli):
+    installed = kfgen.Protocol(polarity="low", hard_min_interval_s=2, hard_max_burst=1)
+    sine_tracker().with_protocol(installed).save("tracker.json")
+    _, out, _ = cli("generate", "tracker.json", "--protocol", "harpull-mu", "--amplitude-uv", 3)
+    assert "active low; hard limits 2 s apart, 1 a burst" in out
+    assert "amplitude above 3 µV" in out
+    code, _, err = cli("generate", "tracker.json", "--protocol", "gordon-2022")
+    assert code == 2
+    assert "under the hard limit of 2 s" in err
 
 
 def test_simulate_reports_conditions_and_gates_and_writes_bids_events(cli):

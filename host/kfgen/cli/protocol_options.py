@@ -47,9 +47,17 @@ def add_protocol(parser: argparse.ArgumentParser) -> None:
 
 
 def protocol_from(args: argparse.Namespace, otherwise: Protocol) -> Protocol:
-    """The file that --protocol names, or `otherwise`, under the options given."""
+    """The file that --protocol names, or else `otherwise`, under the options given."""
     from kfgen.protocols import read_protocol
 
     given = {name: getattr(args, name) for name in Protocol.model_fields}
-    base = otherwise if args.protocol is None else read_protocol(args.protocol)
-    return base.replace(**{name: value for name, value in given.items() if value is not None})
+    given = {name: value for name, value in given.items() if value is not None}
+    if args.protocol is None:
+        return otherwise.replace(**given)
+    # These belong to the stimulator and the lab, so another experiment's file must not reset them.
+    kept = [
+        name for name in Protocol.model_fields if name.startswith(("hard_", "polarity", "width"))
+    ]
+    protocol = read_protocol(args.protocol)
+    inherited = otherwise.model_dump(include=set(kept) - protocol.model_fields_set)
+    return protocol.replace(**inherited | given)

@@ -6,11 +6,13 @@ import os
 from dataclasses import asdict
 from pathlib import Path
 
+from kfgen.cautions import cautions
 from kfgen.cli.output import print_json, print_table, printable
 from kfgen.errors import InputError
 from kfgen.files import write_text
 from kfgen.project import REPORT_NAME, generate, project_of
-from kfgen.report.summary import HEADLINES, summary_rows, verdict_of
+from kfgen.report.summary import summary_rows
+from kfgen.report.verdict import HEADLINES, verdict_of
 from kfgen.tracker import Tracker
 from kfgen_codegen.render import render_pointer
 from kfgen_codegen.targets import TARGETS
@@ -77,5 +79,5 @@ def _document(tracker: Tracker, out: Path) -> dict[str, object]:
         "snr_db": tracker.rhythm.snr_db,
         "clear_rhythm": tracker.rhythm.clear,
         "held_out": tracker.score and asdict(tracker.score),
-        "warnings": tracker.warnings,
+        "warnings": [*tracker.warnings, *cautions(tracker)],
     }

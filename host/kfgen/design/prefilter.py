@@ -13,6 +13,8 @@ from kfgen_codegen.tables import ARRAYS
 _NOTCH_WIDTH_HZ = 4.0
 # The resonators forget in minutes, so that rounding cannot make a coasting one grow.
 _NOTCH_DAMPING_HZ = 0.002
+# Any nearer, a notch would be so narrow that it took many seconds to settle.
+_NYQUIST_CLEARANCE_HZ = 1.0
 _MOST_LEAK = 0.45
 
 
@@ -47,7 +49,7 @@ def design_prefilter(rate_hz: float, band: Band, mains_hz: Sequence[int], model:
     """Notch the lowest harmonics below Nyquist that the core has room for."""
     room = ARRAYS["notch"][0]
     lines = sorted({float(hz * k) for hz in mains_hz for k in range(1, room + 1)})
-    lines = [hz for hz in lines if hz < rate_hz / 2][:room]
+    lines = [hz for hz in lines if hz <= rate_hz / 2 - _NYQUIST_CLEARANCE_HZ][:room]
     clearances = [min(abs(hz - band[0]), abs(hz - band[1]), rate_hz - 2 * hz) for hz in lines]
     return Prefilter(
         rate_hz=rate_hz,

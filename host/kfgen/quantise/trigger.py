@@ -10,7 +10,7 @@ import numpy as np
 from kfgen.conditions import Condition
 from kfgen.errors import InputError
 from kfgen.parts import Device, Levels, Scaling, Settings
-from kfgen.protocol import Protocol
+from kfgen.protocol import Protocol, blink_limit_uv
 from kfgen.quantise.filter import fixed
 from kfgen.wiring import Wiring
 from kfgen_codegen.tables import CONDITION_RANDOM, CONDITION_SHAM, TICKS_PER_S, Build
@@ -23,7 +23,7 @@ _STEP_CYCLES = 1.5
 _QUANTILE_MEMORY_S = 20.0
 # A threshold that followed the amplitude all the way down would fire on a loose electrode.
 _THRESHOLD_FLOOR = 1 / 8
-_TACS_THRESHOLD = 1 / 4
+_TACS_THRESHOLD = 0.4
 _TACS_LOCK_CYCLES = 0.04
 _TACS_DC_CORNER = 1 / 50
 _PATIENCE_MS, _CALM_MS = 500, 4
@@ -112,7 +112,7 @@ class TriggerDesign:
             "watch_middle": fixed(outer * middle, 29),
             "pairs": len(wiring.pairs),
             "pair": wiring.pairs,
-            "blink_limit": self._counts(protocol.blink_uv) if wiring.pairs else 0,
+            "blink_limit": self._counts(blink_limit_uv(protocol)),
             "blink_window": rounds(protocol.blink_window_ms),
             "blink_hold": max(stride, self._samples(protocol.blink_hold_ms)),
             "range_channels": wiring.range_channels,

@@ -114,10 +114,10 @@ def locked(figure: Figure, tracker: Tracker) -> None:
 
 def tradeoff(figure: Figure, tracker: Tracker) -> None:
     points, axes = _evidence(tracker).tradeoff, figure.add_subplot()
-    spreads = [point.csd_deg for point in points]
+    spreads = [point.score.csd_deg for point in points]
     axes.plot([point.per_minute for point in points], spreads, "o-", color=_FIT, markersize=4)
     for point in points:
-        place = point.per_minute, point.csd_deg
+        place = point.per_minute, point.score.csd_deg
         axes.annotate(f"{point.quantile:g}", place, (-8, 6), textcoords="offset points", size=7)
     axes.set(xlabel="chances to fire, a minute", ylabel="circular SD, °")
     axes.set(xlim=(0, None), ylim=(0, 1.15 * max(spreads) + 1))

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from kfgen import __version__
 from kfgen.report import figures
 from kfgen.report.methods import methods_paragraph
-from kfgen.report.summary import HEADLINES, summary_rows, verdict_of, wired_inputs
+from kfgen.report.summary import summary_rows, wired_inputs
+from kfgen.report.verdict import HEADLINES, verdict_of
 from kfgen.tracker import Tracker
 
 _STYLE = {
