@@ -51,6 +51,8 @@ class Story:
     """Spans of the phantom's time in which no pulse may come."""
     faults: Counter[str] = field(default_factory=Counter)
     stalls: int = 0
+    gaps: int = 0
+    """In the recording."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,9 @@ def soak(tracker: Tracker, signal: str, epochs: int, epoch_s: float, aged: int) 
     plan, story = plan_run(tracker, Settings(signal=signal, **options)), Story()  # type: ignore[arg-type]
     with open_stand(plan, artefact_uv=_ARTEFACT_UV, aged=aged) as stand, armed(stand, plan):
         stand.device.watch(2)
+        stand.device.start_recording()  # long enough for its queue to wrap too
+        _listen(stand, plan, story, 2 * aged / tracker.device.rate_hz)
+        story.gaps = len(stand.device.stop_recording().annotations)
         start_s = stand.phantom.time_s
         _torment(stand, plan, story, epochs, epoch_s)
         hold_fire(stand, plan)
@@ -82,7 +87,7 @@ def soak(tracker: Tracker, signal: str, epochs: int, epoch_s: float, aged: int) 
         requests = [entry for entry in story.entries if entry.kind == "pulse"]
         catch = Catch.of(stand, requests, None)
     trials = trials_of(plan, catch)
-    epoch = np.minimum((trials.time_s - start_s) // epoch_s, epochs - 1)
+    epoch = np.clip((trials.time_s - start_s) // epoch_s, 0, epochs - 1)
     problems = (*violations(plan, story, catch, trials), *drifts(trials, epoch, epochs))
     return Soak(plan, story, catch, trials, epoch, problems)
 
@@ -131,6 +136,7 @@ def violations(plan: Plan, story: Story, catch: Catch, trials: Trials) -> Iterat
         "pulses while unsettled, stalled or disarmed": np.sum(stops - starts),
         "pulses that nobody asked for": trials.extra + catch.phantom["lost"],
         "pulses lost without a line in the log": abs(trials.missed - stopped),
+        "gaps in the recording": story.gaps,
         "lines left active": catch.phantom["held"],
         "stalls that raised no fault": story.stalls - story.faults["stall"],
         "other faults": story.faults.total() - story.faults["stall"] + bool(catch.status.fault),
