@@ -62,6 +62,7 @@ def test_a_recording_is_played_from_where_the_fit_stopped():
 def test_a_library_with_negative_weights_gates_and_low_pulses(tmp_path):
     (weights := tmp_path / "weights.tsv").write_text("channel\tweight\nCz\t0.5\nC3\t-2\n")
     protocol = kfgen.Protocol(polarity="low", range_uv=150, burst=3, sham_deg=0, width_ms=2)
+    protocol = protocol.replace(blink_pairs=[["C3"], ["C3", "Cz"]], stability_deg=1)
     spatial = kfgen.Spatial(weights=weights)
     tracker = kfgen.fit(demo_recording(30), spatial=spatial, protocol=protocol, model="white")
     result = run_bench(tracker, pulses=36)

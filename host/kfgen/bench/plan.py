@@ -25,7 +25,7 @@ _SINE_SWING = 0.7
 # HarPULL's oscillator is damped by 0.99 a sample at 250 Hz: 0.8 Hz wide at 10 Hz.
 _RELATIVE_BANDWIDTH = 0.08
 _LEAST_SNR_DB = 3.0
-_OPEN_GATES = {"blink_uv": 1e5, "range_uv": 1e5, "stability_deg": 180}
+_OPEN_UV, _OPEN_DEG = 1e5, 180
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,7 +151,9 @@ def _protocol(protocol: Protocol, settings: Settings, freq_hz: float) -> Protoco
             f"{protocol.hard_max_pulses}. Ask for fewer."
         )
     return protocol.replace(
-        **{name: wide for name, wide in _OPEN_GATES.items() if getattr(protocol, name)},
+        blink_uv=_OPEN_UV if protocol.blink_pairs and protocol.blink_uv != 0 else protocol.blink_uv,
+        range_uv=protocol.range_uv and _OPEN_UV,
+        stability_deg=protocol.stability_deg and _OPEN_DEG,
         output="pulses",
         phase_deg="sweep",
         sham_deg=(),
