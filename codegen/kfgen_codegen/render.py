@@ -60,12 +60,13 @@ def float_bits(value: float) -> int:
     return int.from_bytes(struct.pack("<f", value), "little")
 
 
-def _board_header(project: Project) -> str:
+def _board_header(project: Project, modelled: bool) -> str:
     wiring = project.wiring
     floats = ("rate_hz", "uv_per_count", "uv_per_output", "uv_per_state", "lead_ms")
     return render_template(
         "kf_board.h",
         project=project,
+        modelled=int(modelled),
         sources=SOURCES,
         target=TARGETS[project.target],
         edge_delay=project.edge_delay_us * TICKS_PER_S // 1_000_000,
@@ -88,7 +89,9 @@ def _tracker_files(project: Project) -> dict[str, str]:
 
 def instrument_files(project: Project, *folders: str) -> dict[str, str]:
     """A board's sources but for its port, with the `folders` of `firmware/` added; by name."""
-    files = _tracker_files(project) | {"kf_board.h": _board_header(project)}
+    files = _tracker_files(project) | {
+        "kf_board.h": _board_header(project, "ports/virtual" in folders)
+    }
     for folder in ("link", "app", f"sources/{project.source}", *folders):
         files |= firmware_files(folder)
     return files

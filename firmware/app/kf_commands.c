@@ -15,7 +15,7 @@ static void hello(kf_app_t *app)
         KF_FORMAT,        KF_TARGET,     KF_SOURCE,     KF_INPUTS,     KF_RATE_HZ_BITS,
         KF_UV_PER_COUNT_BITS, KF_PERIOD, KF_EDGE_DELAY, KF_IDLE_LEVEL, KF_MAX_CHANNELS,
         KF_HARD_INTERVAL, KF_HARD_GAP,   KF_HARD_WIDTH, KF_HARD_BURST, KF_HARD_PULSES,
-        KF_INPUT_NAMES,
+        KF_MODELLED,      KF_INPUT_NAMES,
     };
 
     kf_port_lock();

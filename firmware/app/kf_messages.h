@@ -45,6 +45,7 @@ typedef struct {
     uint32_t rate_hz, uv_per_count; /* single precision */
     uint32_t period, edge_delay, active_low, max_channels;
     uint32_t hard_interval, hard_gap, hard_width, hard_burst, hard_pulses;
+    uint32_t modelled;
     uint8_t name[KF_NAMED_INPUTS][KF_NAME_BYTES]; /* ASCII, padded with zeros */
 } kf_hello_t;
 

@@ -63,6 +63,7 @@ def signal_from(
 
 
 def describe_recording(raw: BaseRaw, signal: Signal, stop: int) -> parts.Recording:
+    origin = recorded_by(raw)
     return parts.Recording(
         sha256=hashlib.sha256(np.ascontiguousarray(signal.uv, "<f8").data).hexdigest(),
         sfreq=float(signal.sfreq),
@@ -70,5 +71,5 @@ def describe_recording(raw: BaseRaw, signal: Signal, stop: int) -> parts.Recordi
         fitted_s=stop / signal.sfreq,
         channels=tuple(raw.ch_names),
         eeg_channels=tuple(usable_channels(raw)),
-        synthetic=raw.info["description"] == LABEL,
+        synthetic=raw.info["description"] == LABEL or bool(origin and origin.modelled),
     )

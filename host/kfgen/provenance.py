@@ -19,6 +19,8 @@ class Provenance:
     rate_hz: float
     inputs: tuple[str, ...]
     """Every wired input, in order."""
+    modelled: bool = False
+    """Made by the native build, and so not from a person."""
 
     def description(self) -> str:
         """The text for ``raw.info["description"]``."""

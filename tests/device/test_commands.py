@@ -55,6 +55,7 @@ def test_record_fit_load_arm_needs_nothing_else(cli, tmp_path):
         recorded = _json(cli, "device", port, "record", "rest.fif", "--duration", 16)
         fit = _json(cli, "fit", "rest.fif", "--min-interval", 0.2, "--max-pulses", 4)
         assert (fit["source"], fit["inputs"]) == ("ads1299", recorded["channels"])
+        assert any("synthetic" in reason for reason in fit["reasons"])
         assert fit["peak_hz"] == pytest.approx(10.5, abs=1)
         assert _json(cli, "device", port, "load")["pulses_left"] == 4
         changed = _json(cli, "device", port, "set", "--phase", "peak", "--amplitude-uv", 2)

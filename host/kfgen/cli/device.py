@@ -117,8 +117,9 @@ def _status(device: "Device", args: argparse.Namespace) -> int:
     measured = f", measured {status.measured_rate_hz:.2f}" if status.measured_rate_hz else ""
     aim = f"{status.output} at {status.target_deg:g}°, above {status.threshold_uv:.3g} µV"
     refused = ", ".join(f"{gate} {count}" for gate, count in status.refused.items() if count)
+    board = f"{info.target} (modelled)" if info.modelled else info.target
     rows = {
-        "device": f"{info.target} on {device.port}, pulses {info.polarity}",
+        "device": f"{board} on {device.port}, pulses {info.polarity}",
         "source": f"{info.source} at {info.rate_hz:g} Hz{measured}",
         "inputs": ", ".join(info.inputs),
         "lead off": ", ".join(status.lead_off),

@@ -56,7 +56,7 @@ HELLO = np.dtype(
     _words("u", "format target source inputs")
     + _words("f", "rate_hz uv_per_count")
     + _words("u", "period edge_delay active_low max_channels")
-    + _words("u", "hard_interval hard_gap hard_width hard_burst hard_pulses")
+    + _words("u", "hard_interval hard_gap hard_width hard_burst hard_pulses modelled")
 )
 """The inputs' names follow."""
 STATUS = np.dtype(

@@ -50,7 +50,11 @@ class Take:
 
         header = mne.create_info(list(info.inputs), info.rate_hz, "eeg")
         header["description"] = Provenance(
-            target=info.target, source=info.source, rate_hz=info.rate_hz, inputs=info.inputs
+            target=info.target,
+            source=info.source,
+            rate_hz=info.rate_hz,
+            inputs=info.inputs,
+            modelled=info.modelled,
         ).description()
         raw = mne.io.RawArray(counts * (info.uv_per_count * 1e-6), header, verbose="error")
         raw.set_meas_date(self._started)

@@ -47,6 +47,8 @@ class Info:
     """The trigger pin's level during a pulse."""
     build: Build
     """The period and the hard limits, in ticks of 100 ns."""
+    modelled: bool
+    """True for the native build, whose board and converter are models."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +116,7 @@ def read_info(payload: bytes) -> Info:
         edge_delay_us=words["edge_delay"] // _TICKS_PER_US,
         polarity="low" if words["active_low"] else "high",
         build=Build(**{name: words[name] for name in Build.__annotations__ if name in words}),
+        modelled=bool(words["modelled"]),
     )
 
 
