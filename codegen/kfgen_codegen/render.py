@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.sources import firmware_files, render_template
-from kfgen_codegen.tables import TICKS_PER_S, Build, Tables
+from kfgen_codegen.tables import TICKS_PER_US, Build, Tables
 from kfgen_codegen.targets import SOURCES, TARGETS
 
 NAME_BYTES = 64
@@ -69,7 +69,7 @@ def _board_header(project: Project, modelled: bool) -> str:
         modelled=int(modelled),
         sources=SOURCES,
         target=TARGETS[project.target],
-        edge_delay=project.edge_delay_us * TICKS_PER_S // 1_000_000,
+        edge_delay=project.edge_delay_us * TICKS_PER_US,
         idle_level=project.tables.active_low if project.tables else int(project.active_low),
         inputs=len(wiring) or project.build.max_channels,
         channel_inputs=[

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 FORMAT = 1
 TICKS_PER_S = 10_000_000
+TICKS_PER_US = TICKS_PER_S // 1_000_000
 FULL_SCALE = 2**23
 """Counts of a signed 24-bit converter."""
 RAIL = 0x7F0000

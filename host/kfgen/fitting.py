@@ -12,7 +12,7 @@ from kfgen.arrays import Band
 from kfgen.assembly import assemble
 from kfgen.cautions import cautions
 from kfgen.design.families import FAMILIES
-from kfgen.design.search import design_filter
+from kfgen.design.search import OBJECTIVES, design_filter
 from kfgen.design.stored import stored_filter
 from kfgen.errors import InputError
 from kfgen.levels import measure_levels, peak_input_uv
@@ -126,7 +126,7 @@ def fit(
 
 def _check_options(model: str, objective: str, reference: str, seed: int, holdout: float) -> None:
     check_choice("model", model, FAMILIES)
-    check_choice("objective", objective, ("reference", "likelihood"))
+    check_choice("objective", objective, OBJECTIVES)
     check_choice("reference", reference, REFERENCES)
     if not 0 <= holdout <= 0.5:
         raise InputError(f"holdout is {holdout:g}; use 0 to 0.5.")

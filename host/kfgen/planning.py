@@ -12,7 +12,7 @@ from kfgen_codegen.targets import LIBRARY_SOURCE, SOURCES, TARGETS, Source
 
 _log = logging.getLogger(__name__)
 
-_RATES_HZ = (100, 16_000)
+SLOWEST_HZ, FASTEST_HZ = 100, 16_000
 _LOWEST_HZ, _HIGHEST_HZ = 0.2, 100.0
 _SAMPLES_A_CYCLE = 2.2
 _MAINS_CLEARANCE_HZ = 1.0
@@ -51,10 +51,10 @@ def plan_device(
         )
     facts = SOURCES[source] if source else LIBRARY_SOURCE
     rate_hz = float(facts.rate_hz or sfreq if rate_hz is None else rate_hz)
-    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
+    if not SLOWEST_HZ <= rate_hz <= FASTEST_HZ:
         raise InputError(
-            f"the device's rate would be {rate_hz:g} Hz. Give a --rate from {_RATES_HZ[0]} to "
-            f"{_RATES_HZ[1]} Hz."
+            f"the device's rate would be {rate_hz:g} Hz. Give a --rate from {SLOWEST_HZ} to "
+            f"{FASTEST_HZ} Hz."
         )
     if facts.rates_hz and rate_hz not in facts.rates_hz:
         rates = ", ".join(f"{hz:g}" for hz in facts.rates_hz)

@@ -1,6 +1,5 @@
 """What a fit takes from a recording: the device that made it, one signal, and a description."""
 
-import hashlib
 import logging
 from dataclasses import replace
 
@@ -65,7 +64,7 @@ def signal_from(
 def describe_recording(raw: BaseRaw, signal: Signal, stop: int) -> parts.Recording:
     origin = recorded_by(raw)
     return parts.Recording(
-        sha256=hashlib.sha256(np.ascontiguousarray(signal.uv, "<f8").data).hexdigest(),
+        sha256=signal.sha256(),
         sfreq=float(signal.sfreq),
         duration_s=len(signal.uv) / signal.sfreq,
         fitted_s=stop / signal.sfreq,

@@ -1,5 +1,6 @@
 """The values that pass from a recording to the fit: a spatial filter and its output."""
 
+import hashlib
 from dataclasses import dataclass
 
 from kfgen.arrays import Array
@@ -29,3 +30,7 @@ class Signal:
     sfreq: float
     good: Array
     """Shape (samples,); False where a sample must be left out of fits and scores."""
+
+    def sha256(self) -> str:
+        """What `tracker.json` keeps to know its recording again."""
+        return hashlib.sha256(self.uv.astype("<f8", order="C", copy=False).data).hexdigest()

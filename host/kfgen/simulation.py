@@ -16,13 +16,12 @@ from kfgen.events import Event
 from kfgen.planning import check_choice, check_type
 from kfgen.reading import check_limits
 from kfgen.runner import Runner, load_core
+from kfgen.trace import trace_columns
 from kfgen.tracker import Tracker
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.tables import EVENT_SHAM, GATES, TICKS_PER_S
 
 _log = logging.getLogger(__name__)
-
-_TACS_FULL_SCALE = 32767
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,36 +94,20 @@ def run_blocks(
 ) -> Simulation:
     """Feed blocks of counts and flags to the core, and give the results their units."""
     scaling, start = tracker.scaling, 0
-    columns: list[tuple[Array, ...]] = []
+    parts: list[dict[str, Array]] = []
     events: list[Event] = []
     for counts, flags in blocks:
         out = runner.run(counts, flags)
-        columns.append(
-            (
-                out["phase"].astype(np.int32) * (np.pi / 2**31),
-                out["amplitude"] * scaling.uv_per_output,
-                out["signal"] * scaling.uv_per_state,
-                (out["tacs"] / _TACS_FULL_SCALE).astype(np.float32),
-                out["gates"].copy(),
-            )
-        )
+        parts.append(trace_columns(out, scaling.uv_per_output, scaling.uv_per_state))
         for index in np.flatnonzero(out["event"]).tolist():
             events.append(_event(tracker, out[index], start + index, rate_hz))
         start += len(out)
     fault, refused = runner.status()
     if fault != "none":
         raise KfgenError(f"the firmware stopped with the fault {fault!r}. Do not flash it.")
-    phase, amplitude, signal, tacs, gates = map(np.concatenate, zip(*columns, strict=True))
-    return Simulation(
-        time=np.arange(start) / rate_hz,
-        phase=phase,
-        amplitude=amplitude,
-        signal=signal,
-        tacs=tacs,
-        gates=gates,
-        events=tuple(events),
-        refused=refused,
-    )
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    time = np.arange(start) / rate_hz
+    return Simulation(time=time, **columns, events=tuple(events), refused=refused)
 
 
 def _event(tracker: Tracker, out: np.void, sample: int, rate_hz: float) -> Event:

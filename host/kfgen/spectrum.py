@@ -9,6 +9,7 @@ from scipy.signal import get_window
 
 from kfgen.arrays import Array, Band
 from kfgen.errors import InputError
+from kfgen.masks import stretches
 from kfgen.signal import Signal
 
 _SEGMENT_CYCLES = 32
@@ -89,8 +90,8 @@ def _welch(signal: Signal, band: Band, cycles: float, levelling: float) -> Spect
 def _segments(signal: Signal, band: Band, cycles: float) -> tuple[int, Array]:
     """The longest segments that cover at least half of the good samples, and their starts."""
     cycle = signal.sfreq / np.mean(band)
-    stretches = np.flatnonzero(np.diff(signal.good, prepend=False, append=False)).reshape(-1, 2)
-    lengths = np.diff(stretches).ravel()
+    clean = stretches(signal.good)
+    lengths = np.diff(clean).ravel()
     size = int(min(cycles * cycle, max(lengths.sum() / 2, _SHORTEST_CYCLES * cycle)))
     while lengths[lengths >= size].sum() < max(lengths.sum() / 2, 1):
         size = int(0.8 * size)
@@ -102,7 +103,7 @@ def _segments(signal: Signal, band: Band, cycles: float) -> tuple[int, Array]:
             )
     starts = [
         np.linspace(start, stop - size, 1 + int(np.ceil(4 * (stop - start - size) / size)))
-        for start, stop in stretches[lengths >= size]
+        for start, stop in clean[lengths >= size]
     ]
     return size, np.concatenate(starts).astype(int)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from kfgen.tracker import Tracker
 from kfgen_codegen.targets import TARGETS
 
-_CYCLES_AN_INSTRUCTION = 2
+CYCLES_AN_INSTRUCTION = 2
+"""Assumed. Only the core is counted, so this also stands for the handler round it."""
 # The converter, the link and the caller's own work need the rest.
 _LARGEST_SHARE = 0.5
 _LIBRARY_CLOCKS_HZ = {"c55x": 200_000_000, "portable": 100_000_000}
@@ -32,7 +33,7 @@ def workload_cautions(tracker: Tracker) -> Iterator[str]:
     device, target = tracker.device, TARGETS[tracker.device.target]
     clock_hz = target.clock_hz or _LIBRARY_CLOCKS_HZ[device.target]
     instructions = estimate_instructions(tracker)
-    share = _CYCLES_AN_INSTRUCTION * instructions * device.rate_hz / clock_hz
+    share = CYCLES_AN_INSTRUCTION * instructions * device.rate_hz / clock_hz
     if share > _LARGEST_SHARE:
         yield (
             f"this design may not keep up: about {instructions} instructions a sample take an "

@@ -1,6 +1,5 @@
 """Settle a run: the protocol that the tracker gets, the input, and the signal."""
 
-import hashlib
 import logging
 import math
 from dataclasses import dataclass
@@ -107,7 +106,7 @@ def synthesis(settings: Settings, rhythm: Rhythm, seed_offset: int = 0) -> Progr
 
 def _playback(tracker: Tracker, raw: BaseRaw, warm_up_s: float, step_uv: float) -> Programme:
     signal, fitted, start_s = extract_signal(raw, tracker.spatial), tracker.recording, 0.0
-    if hashlib.sha256(signal.uv.astype("<f8").data).hexdigest() == fitted.sha256:
+    if signal.sha256() == fitted.sha256:
         if fitted.fitted_s < fitted.duration_s:
             _log.info(
                 "the tracker was fitted to this recording, so only its held-out end is played"

@@ -22,11 +22,10 @@ from kfgen.device.wire import SerialWire
 from kfgen.errors import InputError
 from kfgen.project import project_of
 from kfgen.tracker import Tracker
+from kfgen.workload import CYCLES_AN_INSTRUCTION
 from kfgen_codegen.render import Project
 from kfgen_codegen.tables import TICKS_PER_S
 
-# Only the core's instructions are counted, so this also stands for the handler round them.
-_CYCLES_AN_INSTRUCTION = 2
 _ASSUMED_COMPUTE_US = 10.0
 
 # Counting takes longer than a sweep.
@@ -106,9 +105,9 @@ def compute_time(tracker: Tracker) -> Compute:
     except InputError:
         return Compute(_ASSUMED_COMPUTE_US, "assumed, not counted: that needs arm-none-eabi-gcc")
     return Compute(
-        1e6 * _CYCLES_AN_INSTRUCTION * cost.instructions_max / cost.clock_hz,
+        1e6 * CYCLES_AN_INSTRUCTION * cost.instructions_max / cost.clock_hz,
         f"{cost.instructions_max} counted instructions on a {cost.clock_hz / 1e6:g} MHz "
-        f"{cost.cpu}, at an assumed {_CYCLES_AN_INSTRUCTION} cycles each",
+        f"{cost.cpu}, at an assumed {CYCLES_AN_INSTRUCTION} cycles each",
     )
 
 

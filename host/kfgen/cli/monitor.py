@@ -42,13 +42,14 @@ def run(args: argparse.Namespace) -> int:
 
     from kfgen.cli.device_session import check_new, new_log_path, stop_signals
     from kfgen.device.client import Device
+    from kfgen.device.ports import STAND_INS
     from kfgen.monitor.controls import Controls
     from kfgen.monitor.history import History
     from kfgen.monitor.running import monitor
 
     if args.log:
         check_new(args.log, ".tsv")
-    modelled = args.port.partition(":")[0] in ("native", "qemu")
+    modelled = args.port.partition(":")[0] in STAND_INS
     with _board(args) as (port, tracker), Device(port) as device:
         status, info = device.status(), device.info
         if tracker and status.tables != f"{tracker.tables.check:08x}":

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import mne
-import numpy as np
 
 from kfgen.arrays import Array
+from kfgen.design.families import FAMILIES
 from kfgen.fitting import fit
+from kfgen.masks import stretches
 from kfgen.peers import PEERS, Training
 from kfgen.simulation import simulate
 from kfgen.spatial import Spatial
 
-MODELS = ("bank", "pink", "white")
+MODELS = tuple(FAMILIES)
 METHODS = (*MODELS, *PEERS)
 
 
@@ -34,7 +35,7 @@ def train_peer(name: str, training: Training) -> Trained:
 def train_model(model: str, training: Training, good: Array, **options: Any) -> Trained:
     """Fit one of kfgen's models with `fit`'s `options`; phases come from the fixed-point C."""
     raw = _as_raw(training.uv, training.sfreq)
-    starts, stops = np.flatnonzero(np.diff(~good, prepend=False, append=False)).reshape(-1, 2).T
+    starts, stops = stretches(~good).T
     raw.set_annotations(
         mne.Annotations(starts / training.sfreq, (stops - starts) / training.sfreq, "BAD_data"),
         emit_warning=False,

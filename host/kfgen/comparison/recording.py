@@ -14,8 +14,9 @@ from kfgen.comparison.methods import METHODS, MODELS, train_model, train_peer
 from kfgen.comparison.notices import holding_warnings
 from kfgen.comparison.scores import MethodScore, accuracy_of
 from kfgen.comparison.split import Split, split_signal
+from kfgen.design.search import OBJECTIVES
 from kfgen.errors import InputError
-from kfgen.planning import check_band, check_choice, plan_device
+from kfgen.planning import FASTEST_HZ, SLOWEST_HZ, check_band, check_choice, plan_device
 from kfgen.reading import check_limits, detect_mains, extract_signal
 from kfgen.reference import check_reference
 from kfgen.rhythm import Rhythm, describe_rhythm
@@ -24,8 +25,6 @@ from kfgen.spatial import Spatial, choose_filter
 from kfgen_codegen.targets import LIBRARY_SOURCE
 
 logger = logging.getLogger(__name__)
-
-_SLOWEST_HZ, _FASTEST_HZ = 100, 16_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def compare(
             seed=seed,
         )
         logger.info("signal: %s", chosen.description)
-        step = int(np.ceil(sfreq / _FASTEST_HZ))
+        step = int(np.ceil(sfreq / FASTEST_HZ))
         signal = _thinned(extract_signal(raw, chosen), step)
         split = split_signal(signal, band, stop // step, reference, seed)
         mains = mains or detect_mains(raw, chosen.channels)
@@ -90,16 +89,16 @@ def _check(
         raise InputError(f"methods is {methods!r}; list some of {', '.join(METHODS)}.")
     if not 0 < holdout < 1:
         raise InputError(f"--holdout is {holdout:g}; give a share between 0 and 1, such as 0.5.")
-    check_choice("objective", objective, ("reference", "likelihood"))
+    check_choice("objective", objective, OBJECTIVES)
     check_limits(raw)
     sfreq = raw.info["sfreq"]
-    if sfreq < _SLOWEST_HZ:
+    if sfreq < SLOWEST_HZ:
         raise InputError(
             f"methods are compared at the recording's rate, and {sfreq:g} Hz is under the "
-            f"firmware's lowest. Record at {_SLOWEST_HZ} Hz or more."
+            f"firmware's lowest. Record at {SLOWEST_HZ} Hz or more."
         )
     check_reference(sfreq, band, reference)
-    check_band(band, sfreq, plan_device("portable", None, min(sfreq, _FASTEST_HZ), None, sfreq))
+    check_band(band, sfreq, plan_device("portable", None, min(sfreq, FASTEST_HZ), None, sfreq))
 
 
 def _thinned(signal: Signal, step: int) -> Signal:

@@ -17,6 +17,8 @@ from kfgen.reference import reference_gain
 from kfgen.signal import Signal
 from kfgen.spectrum import estimate_spectrum, is_tone, typical_spectrum
 
+OBJECTIVES = ("reference", "likelihood")
+
 # The readout makes many models track equally well. Of those, prefer one that also fits the
 # spectrum, since coasting runs on the model alone.
 _LIKELIHOOD_WEIGHT = 0.05

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from kfgen.conditions import Condition
 from kfgen.device.messages import nearest
 from kfgen.events import Event
-from kfgen_codegen.tables import TICKS_PER_S
+from kfgen_codegen.tables import TICKS_PER_S, TICKS_PER_US
 
 _log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ def requested(entry: Entry, scale: Scale) -> Event:
     sham, target_deg = entry.kind == "sham", entry.target * 360 / 2**32
     sample = entry.sample - scale.origin
     # The constant delay of every edge is part of the lead, so it is not part of the onset.
-    delay = entry.offset - scale.edge_delay_us * TICKS_PER_S // 1_000_000
+    delay = entry.offset - scale.edge_delay_us * TICKS_PER_US
     return Event(
         onset=sample / scale.rate_hz + delay / TICKS_PER_S,
         duration=0.0 if sham else entry.width / TICKS_PER_S,

@@ -10,6 +10,7 @@ from kfgen.arrays import Array
 from kfgen.device.messages import counts_row
 from kfgen.device.state import Info
 from kfgen.errors import KfgenError
+from kfgen.masks import stretches
 from kfgen.provenance import Provenance
 
 _log = logging.getLogger(__name__)
@@ -72,7 +73,7 @@ class Take:
 
 
 def _mark(raw: mne.io.RawArray, mask: Array, description: str) -> None:
-    starts, stops = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).T
+    starts, stops = stretches(mask).T
     sfreq = raw.info["sfreq"]
     raw.annotations.append(starts / sfreq, (stops - starts) / sfreq, [description] * len(starts))
 

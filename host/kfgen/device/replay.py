@@ -12,7 +12,7 @@ from kfgen.device.telemetry import Telemetry
 from kfgen.errors import InputError
 from kfgen.simulation import Simulation, simulate
 from kfgen.tracker import Tracker
-from kfgen_codegen.tables import TICKS_PER_S
+from kfgen_codegen.tables import TICKS_PER_S, TICKS_PER_US
 
 _BLOCK = 4096
 _LAST_EDGE_S = 0.1
@@ -59,7 +59,7 @@ def replay(device: Device, tracker: Tracker, raw: BaseRaw, *, realtime: bool = F
     parts.append(device.read())
 
     first, entries = status.samples, [entry for part in parts for entry in part.entries]
-    edge_delay = device.info.edge_delay_us * TICKS_PER_S // 1_000_000
+    edge_delay = device.info.edge_delay_us * TICKS_PER_US
     requests = {
         (e.sample - first, e.offset - edge_delay, e.kind == "sham", e.position, e.target)
         for e in entries

@@ -7,10 +7,8 @@ from typing import Any
 from kfgen.device.messages import ARMED_BY, HELLO, RATE_WINDOW, unpack
 from kfgen.device.wire import LinkError
 from kfgen_codegen.render import NAME_BYTES
-from kfgen_codegen.tables import FAULTS, FORMAT, GATES, TICKS_PER_S, Build
+from kfgen_codegen.tables import FAULTS, FORMAT, GATES, TICKS_PER_S, TICKS_PER_US, Build
 from kfgen_codegen.targets import SOURCES, TARGETS
-
-_TICKS_PER_US = TICKS_PER_S // 1_000_000
 
 _ADVICE = {
     "config": "Its tables are invalid. Load a tracker, or generate and flash again.",
@@ -113,7 +111,7 @@ def read_info(payload: bytes) -> Info:
         if source == "serial"
         else tuple(name.rstrip(b"\0").decode(errors="replace") for name in names),
         uv_per_count=words["uv_per_count"],
-        edge_delay_us=words["edge_delay"] // _TICKS_PER_US,
+        edge_delay_us=words["edge_delay"] // TICKS_PER_US,
         polarity="low" if words["active_low"] else "high",
         build=Build(**{name: words[name] for name in Build.__annotations__ if name in words}),
         modelled=bool(words["modelled"]),
@@ -153,5 +151,5 @@ def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
         missed_samples=words["missed"],
         dropped_rows=words["dropped"],
         rejected_frames=words["rejected"],
-        worst_latency_us=words["worst_latency"] / _TICKS_PER_US,
+        worst_latency_us=words["worst_latency"] / TICKS_PER_US,
     )

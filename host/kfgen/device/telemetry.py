@@ -10,8 +10,8 @@ from kfgen.device.connection import Connection
 from kfgen.device.entries import Entry
 from kfgen.device.messages import TRACE
 from kfgen.device.state import Status
+from kfgen.trace import trace_columns
 
-_TACS_FULL_SCALE = 32767
 _KEPT = 20_000
 """Frames and entries that wait to be read. A reader that falls further behind loses the oldest."""
 
@@ -62,11 +62,7 @@ class TelemetryBuffer:
         return Telemetry(
             sample=sample,
             time=sample / self._connection.info.rate_hz,
-            phase=rows["phase"].astype(np.int32) * (np.pi / 2**31),
-            amplitude=rows["amplitude"] * words["uv_per_output"],
-            signal=rows["signal"] * words["uv_per_state"],
-            tacs=(rows["tacs"] / _TACS_FULL_SCALE).astype(np.float32),
-            gates=rows["gates"].copy(),
+            **trace_columns(rows, words["uv_per_output"], words["uv_per_state"]),
             entries=entries,
             status=self._connection.status,
         )

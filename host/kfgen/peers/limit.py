@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfgen.arrays import Array, Band
+from kfgen.design.problem import NOISE_FLOOR
 from kfgen.peers.peer import Peer, Training, in_batches, past_windows, spread_out, thinning
 
 _CYCLES = 8
 _MOST_POINTS = 12_000
-# Amplifier noise over the density in the band. Without it the filter leans on bands that offline
-# cleaning emptied, and no real system could reach its score.
-_NOISE_FLOOR = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ def fit_limit(training: Training) -> Peer:
     length = round(_CYCLES / float(np.mean(band)) * training.sfreq / step)
     points = spread_out(training.points, _MOST_POINTS)
     density = training.truth[points].real.var() / (band[1] - band[0])
-    gram = len(points) * _NOISE_FLOOR * density * training.sfreq / step / 2 * np.eye(length)
+    gram = len(points) * NOISE_FLOOR * density * training.sfreq / step / 2 * np.eye(length)
     moments = np.zeros(length, complex)
     for ends in in_batches(points):
         rows = past_windows(training.uv, ends, length, step)

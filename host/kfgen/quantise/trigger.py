@@ -34,10 +34,15 @@ def ticks(seconds: float) -> int:
     return round(seconds * TICKS_PER_S)
 
 
+def _period(rate_hz: float) -> int:
+    """In ticks. The core refuses tables whose period is not the compiled one."""
+    return int(TICKS_PER_S / rate_hz)
+
+
 def build_for(rate_hz: float, max_channels: int, protocol: Protocol) -> Build:
     """What is compiled in."""
     return Build(
-        period=int(TICKS_PER_S / rate_hz),
+        period=_period(rate_hz),
         max_channels=max_channels,
         hard_interval=ticks(protocol.hard_min_interval_s),
         hard_gap=ticks(1 / protocol.hard_max_burst_rate_hz),
@@ -173,7 +178,7 @@ class TriggerDesign:
                 f"{protocol.burst_rate_hz / 0.95:.0f} Hz, and it is {rate_hz:g} Hz. Raise --rate."
             )
         return {
-            "period": int(TICKS_PER_S / rate_hz),
+            "period": _period(rate_hz),
             "width": ticks(protocol.width_ms / 1000),
             "gap": ticks(1 / protocol.burst_rate_hz if protocol.burst > 1 else 1),
             "min_interval": ticks(protocol.min_interval_s),

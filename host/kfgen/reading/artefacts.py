@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kfgen.arrays import Array
+from kfgen.masks import stretches
 from kfgen.reading.survey import near_mains, window_power
 
 FLAT_S = 0.5
@@ -37,8 +38,8 @@ def cover(length: int, starts: Array, stops: Array) -> Array:
 def find_stuck(uv: Array, sfreq: float) -> Array:
     """Mark where one channel is flat or clipped."""
     steps = np.abs(np.diff(uv))
-    edges = np.flatnonzero(np.diff(steps == 0, prepend=False, append=False))
-    starts, stops = edges[::2], edges[1::2] + 1
+    starts, ends = stretches(steps == 0).T
+    stops = ends + 1
     long = stops - starts > max(_CLIPPED_S * sfreq, 3)
     starts, stops = starts[long], stops[long]
     if not long.any():
