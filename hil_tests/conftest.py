@@ -9,7 +9,7 @@ import pytest
 
 from bench import trackers
 from kfgen import fit
-from kfgen.bench import record_phantom, run_bench
+from kfgen.bench.sweep import record_phantom, run_bench
 
 
 def pytest_addoption(parser):

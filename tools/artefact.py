@@ -4,9 +4,9 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen import Tracker
-from kfgen.arrays import Array
-from kfgen.counts import to_counts
-from kfgen.runner import Runner, load_core
+from kfgen.simulation.simulator import to_counts
+from kfgen.support.arrays import Array
+from kfgen.tracker.core import Runner, load_core
 from kfgen_codegen.core import core_files
 
 _ARTEFACT_UV = 50_000

@@ -14,16 +14,16 @@ from scipy import linalg, signal
 from tools.markdown import print_markdown
 
 import kfgen
-from kfgen.arrays import Array
-from kfgen.circular import wrap
-from kfgen.cost import measure_cost
-from kfgen.cost.emulator import Emulator
-from kfgen.design.linear import loops
-from kfgen.design.stored import restored_filter
-from kfgen.peers.echt import Echt
-from kfgen.peers.phastimate import ZRENNER_2018
-from kfgen.quantise.filter import fixed
-from kfgen.synthetic import demo_recording, oscillator, pink_noise
+from kfgen.bench.cost.emulator import Emulator
+from kfgen.bench.cost.measure import measure_cost
+from kfgen.comparison.peers.echt import Echt
+from kfgen.comparison.peers.phastimate import ZRENNER_2018
+from kfgen.fitting.design.linear import loops
+from kfgen.fitting.design.stored import restored_filter
+from kfgen.signals.circular import wrap
+from kfgen.signals.synthetic import demo_recording, oscillator, pink_noise
+from kfgen.support.arrays import Array
+from kfgen.tracker.fixed_point import fixed
 from kfgen_codegen.core import core_files, tables_file
 
 _RATE_HZ, _BAND = 1000, (8.0, 13.0)

@@ -19,7 +19,7 @@ def _write(path: Path, minutes: int) -> None:
     import mne
     import numpy as np
 
-    from kfgen.synthetic import demo_recording
+    from kfgen.signals.synthetic import demo_recording
 
     raw = demo_recording(60 * minutes, 1000)
     noise = np.random.default_rng(0).normal(0, 1e-5, (56, raw.n_times))
@@ -30,7 +30,7 @@ def _write(path: Path, minutes: int) -> None:
 def _simulation_speed() -> float:
     """Seconds of 8 channels at 1 kHz that `kfgen.simulate` does in one."""
     import kfgen
-    from kfgen.synthetic import demo_recording
+    from kfgen.signals.synthetic import demo_recording
 
     raw = demo_recording(600, 1000)
     weights = dict.fromkeys(raw.ch_names, -1 / 7) | {"C3": 1}

@@ -31,8 +31,8 @@ def write_recording(folder: Path, kind: str) -> Path:
     import mne
     import numpy as np
 
+    from kfgen.signals.synthetic import oscillator, pink_noise
     from kfgen.spatial.montage import standard_positions
-    from kfgen.synthetic import oscillator, pink_noise
 
     rng, samples = np.random.default_rng(0), SECONDS * SFREQ
     cap = mne.channels.make_standard_montage("brainproducts-RNP-BA-128").ch_names

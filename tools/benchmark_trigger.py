@@ -12,10 +12,11 @@ from tools.markdown import print_markdown
 from tools.public import CASES
 
 import kfgen
-from kfgen.circular import score_errors, wrap
-from kfgen.outcome import summarise
-from kfgen.reading import canonical_name, extract_signal
-from kfgen.truth import Truth
+from kfgen.reading.extract import extract_signal
+from kfgen.reading.names import canonical_name
+from kfgen.signals.circular import score_errors, wrap
+from kfgen.simulation.reference_phase import ReferencePhase
+from kfgen.simulation.summary import summarise
 
 _GROUPS = {"mu and alpha": ("mu", "alpha"), "theta": ("theta",)}
 _FEWEST_PULSES = 5
@@ -93,7 +94,7 @@ def artefact_table(fitted: Fitted) -> list[list[str]]:
             tracker = tracker.with_protocol(kfgen.Protocol(min_interval_s=1))
             phase, pulses = with_artefacts(tracker, raw, tail_ms)
             run = kfgen.simulate(tracker, raw, armed=False)
-            truth = Truth.of(tracker, extract_signal(raw, tracker.spatial))
+            truth = ReferencePhase.of(tracker, extract_signal(raw, tracker.spatial))
             at = pulses + round(0.2 * tracker.device.rate_hz)
             at = at[truth.known(run.time[at])]
             disturbed.extend(phase[at] - truth.phase(run.time[at]))

@@ -13,9 +13,10 @@ import numpy as np
 from scipy.optimize import brentq
 from tools.markdown import print_markdown
 
-from kfgen.bench import Result, record_phantom, run_bench
+from kfgen.bench.result import Result
 from kfgen.bench.signals import Oscillator
-from kfgen.fitting import fit
+from kfgen.bench.sweep import record_phantom, run_bench
+from kfgen.fitting.pipeline import fit
 
 _OSCILLATOR: dict[str, Any] = {"signal": "oscillator", "freq_hz": 10, "amplitude_uv": 10}
 _PAPER_SNR = 1.2

@@ -6,7 +6,7 @@ from pathlib import Path
 from mne.io import BaseRaw
 
 import kfgen
-from kfgen.arrays import Band
+from kfgen.support.arrays import Band
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import kfgen
-from kfgen.circular import score_errors, wrap
-from kfgen.reading import extract_signal
-from kfgen.truth import Truth
+from kfgen.reading.extract import extract_signal
+from kfgen.signals.circular import score_errors, wrap
+from kfgen.simulation.reference_phase import ReferencePhase
 
 _COLOURS = {"peak": "#c9772b", "trough": "#0b6cb8"}
 _BINS = np.linspace(-np.pi, np.pi, 25)
@@ -27,7 +27,7 @@ def main() -> None:
     tracker = kfgen.fit(first, band=(10, 15), rate=1000, protocol=protocol)
     run = kfgen.simulate(tracker, second)
     unblanked = kfgen.simulate(tracker, second, armed=False).signal
-    truth = Truth.of(tracker, extract_signal(second, tracker.spatial))
+    truth = ReferencePhase.of(tracker, extract_signal(second, tracker.spatial))
 
     figure = Figure((8, 2.9), layout="constrained")
     mean, polar = figure.add_subplot(1, 3, (1, 2)), figure.add_subplot(133, projection="polar")

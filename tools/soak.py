@@ -16,17 +16,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from tools.markdown import print_markdown
 
-from kfgen.arrays import Array
-from kfgen.bench import record_phantom
 from kfgen.bench.measures import Trials, trials_of
 from kfgen.bench.plan import Plan, plan_run
-from kfgen.bench.session import Catch, armed, hold_fire, run_for, step_s
+from kfgen.bench.rig import Capture, Rig, open_rig
 from kfgen.bench.settings import Settings
-from kfgen.bench.stand import Stand, open_stand
-from kfgen.circular import score_errors
+from kfgen.bench.sweep import armed, hold_fire, record_phantom, run_for, step_s
 from kfgen.device.entries import Entry
-from kfgen.fitting import fit
-from kfgen.tracker import Tracker
+from kfgen.fitting.pipeline import fit
+from kfgen.signals.circular import score_errors
+from kfgen.support.arrays import Array
+from kfgen.tracker.tracker import Tracker
 
 RHYTHM = {"freq_hz": 10, "amplitude_uv": 10}
 CLOCK_ERROR = 0.025
@@ -59,7 +58,7 @@ class Story:
 class Soak:
     plan: Plan
     story: Story
-    catch: Catch
+    capture: Capture
     trials: Trials
     epoch: Array
     """Of each trial."""
@@ -71,40 +70,40 @@ def soak(tracker: Tracker, signal: str, epochs: int, epoch_s: float, aged: int) 
     noise = {"snr_db": _SNR_DB} if signal == "oscillator" else {}
     options = {"pulses": 100_000, "min_interval_s": 1, "blank_ms": 20, **RHYTHM, **noise}
     plan, story = plan_run(tracker, Settings(signal=signal, **options)), Story()  # type: ignore[arg-type]
-    with open_stand(plan, artefact_uv=_ARTEFACT_UV, aged=aged) as stand, armed(stand, plan):
-        stand.device.watch(2)
-        stand.device.start_recording()  # long enough for its queue to wrap too
-        _listen(stand, plan, story, 2 * aged / tracker.device.rate_hz)
-        story.gaps = len(stand.device.stop_recording().annotations)
-        start_s = stand.phantom.time_s
-        _torment(stand, plan, story, epochs, epoch_s)
-        hold_fire(stand, plan)
-        _listen(stand, plan, story, step_s(plan))
-        stand.device.disarm()
-        stand.device.set(amplitude_uv=0)
-        story.forbidden_s.append((stand.phantom.time_s, np.inf))
-        _listen(stand, plan, story, _STALLED_S)
+    with open_rig(plan, artefact_uv=_ARTEFACT_UV, aged=aged) as rig, armed(rig, plan):
+        rig.device.watch(2)
+        rig.device.start_recording()  # long enough for its queue to wrap too
+        _listen(rig, plan, story, 2 * aged / tracker.device.rate_hz)
+        story.gaps = len(rig.device.stop_recording().annotations)
+        start_s = rig.phantom.time_s
+        _torment(rig, plan, story, epochs, epoch_s)
+        hold_fire(rig, plan)
+        _listen(rig, plan, story, step_s(plan))
+        rig.device.disarm()
+        rig.device.set(amplitude_uv=0)
+        story.forbidden_s.append((rig.phantom.time_s, np.inf))
+        _listen(rig, plan, story, _STALLED_S)
         requests = [entry for entry in story.entries if entry.kind == "pulse"]
-        catch = Catch.of(stand, requests, None)
-    trials = trials_of(plan, catch)
+        capture = Capture.of(rig, requests, None)
+    trials = trials_of(plan, capture)
     epoch = np.clip((trials.time_s - start_s) // epoch_s, 0, epochs - 1)
-    problems = (*violations(plan, story, catch, trials), *drifts(trials, epoch, epochs))
-    return Soak(plan, story, catch, trials, epoch, problems)
+    problems = (*violations(plan, story, capture, trials), *drifts(trials, epoch, epochs))
+    return Soak(plan, story, capture, trials, epoch, problems)
 
 
-def _listen(stand: Stand, plan: Plan, story: Story, seconds: float) -> None:
-    story.entries += [entry for part in run_for(stand, plan, seconds) for entry in part.entries]
+def _listen(rig: Rig, plan: Plan, story: Story, seconds: float) -> None:
+    story.entries += [entry for part in run_for(rig, plan, seconds) for entry in part.entries]
 
 
-def _torment(stand: Stand, plan: Plan, story: Story, epochs: int, epoch_s: float) -> None:
-    assert stand.rig
-    dials, phantom, rng = stand.rig.dials, stand.phantom, np.random.default_rng(0)
+def _torment(rig: Rig, plan: Plan, story: Story, epochs: int, epoch_s: float) -> None:
+    assert rig.virtual
+    dials, phantom, rng = rig.virtual.dials, rig.phantom, np.random.default_rng(0)
     settle_s = plan.tracker.levels.settle_s / (1 + CLOCK_ERROR)
     start_s, troubles = phantom.time_s, 0
     next_s = start_s + _DROPOUT_EVERY_S
     while (epochs_done := (phantom.time_s - start_s) / epoch_s) < epochs:
         dials.clock_error = CLOCK_ERROR * np.sin(2 * np.pi * epochs_done)
-        _listen(stand, plan, story, step_s(plan))
+        _listen(rig, plan, story, step_s(plan))
         if phantom.time_s < next_s:
             continue
         began_s, troubles = phantom.time_s + _MARGIN_S, troubles + 1
@@ -113,17 +112,17 @@ def _torment(stand: Stand, plan: Plan, story: Story, epochs: int, epoch_s: float
             story.forbidden_s.append((began_s, began_s + settle_s - _MARGIN_S))
         else:
             dials.lose, story.stalls = _STALL_SAMPLES, story.stalls + 1
-            _listen(stand, plan, story, _STALLED_S)
+            _listen(rig, plan, story, _STALLED_S)
             story.forbidden_s.append((began_s, phantom.time_s))
-        if fault := stand.device.status().fault:
+        if fault := rig.device.status().fault:
             story.faults[fault] += 1
-            stand.device.clear()
-            stand.device.arm()
+            rig.device.clear()
+            rig.device.arm()
         next_s = phantom.time_s + _DROPOUT_EVERY_S * rng.uniform(0.5, 1.5)
 
 
-def violations(plan: Plan, story: Story, catch: Catch, trials: Trials) -> Iterator[str]:
-    protocol, edges_s = plan.tracker.protocol, catch.pulses.time_s
+def violations(plan: Plan, story: Story, capture: Capture, trials: Trials) -> Iterator[str]:
+    protocol, edges_s = plan.tracker.protocol, capture.pulses.time_s
     stopped = sum(entry.kind in ("cancelled", "withheld") for entry in story.entries)
     starts, stops = np.searchsorted(edges_s, np.reshape(story.forbidden_s, (-1, 2))).T
     for what, count in {
@@ -131,15 +130,15 @@ def violations(plan: Plan, story: Story, catch: Catch, trials: Trials) -> Iterat
             np.diff(edges_s) < protocol.min_interval_s * (1 - _CLOCKS_DIFFER)
         ),
         "pulses of the wrong width": np.sum(
-            np.abs(1000 * catch.pulses.width_s - protocol.width_ms) > 0.001
+            np.abs(1000 * capture.pulses.width_s - protocol.width_ms) > 0.001
         ),
         "pulses while unsettled, stalled or disarmed": np.sum(stops - starts),
-        "pulses that nobody asked for": trials.extra + catch.phantom["lost"],
+        "pulses that nobody asked for": trials.extra + capture.phantom["lost"],
         "pulses lost without a line in the log": abs(trials.missed - stopped),
         "gaps in the recording": story.gaps,
-        "lines left active": catch.phantom["held"],
+        "lines left active": capture.phantom["held"],
         "stalls that raised no fault": story.stalls - story.faults["stall"],
-        "other faults": story.faults.total() - story.faults["stall"] + bool(catch.status.fault),
+        "other faults": story.faults.total() - story.faults["stall"] + bool(capture.status.fault),
     }.items():
         if count:
             yield f"{count} {what}"
@@ -161,7 +160,7 @@ def drifts(trials: Trials, epoch: Array, epochs: int) -> Iterator[str]:
 
 
 def _print(result: Soak) -> None:
-    story, trials, status = result.story, result.trials, result.catch.status
+    story, trials, status = result.story, result.trials, result.capture.status
     rows: list[Sequence[object]] = [("Hour", "Pulses", "Latency (ms)", "Circular SD (°)")]
     for number in np.unique(result.epoch):
         part = result.epoch == number
@@ -171,7 +170,7 @@ def _print(result: Soak) -> None:
         )
         rows.append((int(number) + 1, score.count, f"{latency_ms:+.3f}", f"{score.csd_deg:.2f}"))
     print_markdown(rows)
-    edges_s, kinds = result.catch.pulses.time_s, Counter(entry.kind for entry in story.entries)
+    edges_s, kinds = result.capture.pulses.time_s, Counter(entry.kind for entry in story.entries)
     print(
         f"{len(edges_s)} pulses, at least {np.diff(edges_s).min():.5f} s apart; "
         f"{kinds['withheld']} withheld and {kinds['cancelled']} cancelled by the firmware\n"

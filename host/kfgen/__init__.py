@@ -9,56 +9,35 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from kfgen.analysis import analyze
     from kfgen.comparison import compare
-    from kfgen.device.client import Device
+    from kfgen.device import Device
     from kfgen.errors import InputError, KfgenError
     from kfgen.fitting import fit
     from kfgen.project import generate
-    from kfgen.protocol import Protocol
-    from kfgen.protocols import read_protocol
     from kfgen.reading import read_recording
     from kfgen.simulation import Simulation, simulate
     from kfgen.spatial import Spatial
-    from kfgen.tracker import Tracker
+    from kfgen.tracker import Protocol, Tracker, read_protocol
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Device",
-    "InputError",
-    "KfgenError",
-    "Protocol",
-    "Simulation",
-    "Spatial",
-    "Tracker",
-    "analyze",
-    "compare",
-    "fit",
-    "generate",
-    "read_protocol",
-    "read_recording",
-    "simulate",
-]
-
 # Imported on first use: SciPy and MNE take a second to load, and `kfgen --help` needs neither.
 _HOMES = {
-    "Device": "device.client",
-    "InputError": "errors",
-    "KfgenError": "errors",
-    "Protocol": "protocol",
-    "Simulation": "simulation",
-    "Spatial": "spatial",
-    "Tracker": "tracker",
-    "analyze": "analysis",
-    "compare": "comparison",
-    "fit": "fitting",
-    "generate": "project",
-    "read_protocol": "protocols",
-    "read_recording": "reading",
-    "simulate": "simulation",
+    "analysis": ["analyze"],
+    "comparison": ["compare"],
+    "device": ["Device"],
+    "errors": ["InputError", "KfgenError"],
+    "fitting": ["fit"],
+    "project": ["generate"],
+    "reading": ["read_recording"],
+    "simulation": ["Simulation", "simulate"],
+    "spatial": ["Spatial"],
+    "tracker": ["Protocol", "Tracker", "read_protocol"],
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'kfgen' has no attribute {name!r}")
-    return getattr(import_module(f"kfgen.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"kfgen.{home}"), name)
+    raise AttributeError(f"module 'kfgen' has no attribute {name!r}")

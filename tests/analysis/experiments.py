@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from kfgen.events import Event
+from kfgen.simulation.pulse_table import Event
 
 SFREQ = 500.0
 RHYTHM_HZ = 10.0

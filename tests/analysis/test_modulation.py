@@ -8,7 +8,7 @@ from sklearn.metrics import normalized_mutual_info_score
 from kfgen.analysis import modulation
 from kfgen.analysis.modulation import mutual_information, regress
 from kfgen.analysis.verification import rayleigh_p
-from kfgen.circular import score_errors, wrap
+from kfgen.signals.circular import score_errors, wrap
 
 DESIGNS = {
     "random": lambda rng, n: rng.uniform(0, 2 * np.pi, n),

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from kfgen.synthetic import demo_recording
+from kfgen.signals.synthetic import demo_recording
 
 
 def test_a_simulated_run_is_verified_with_the_projects_filter_and_lead(cli, tmp_path):

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from analysis.experiments import make_log, write_table
 from kfgen import InputError, analyze
-from kfgen.events import write_events
+from kfgen.simulation.pulse_table import write_events
 
 LOG = make_log([0, 90, 180, 270] * 12, shams=range(40, 48))
 REAL = LOG[:40]

@@ -1,4 +1,4 @@
-"""Both native builds behind ptys, in real time: a stand-in for a physical bench."""
+"""Both native builds behind ptys, in real time: a rig-in for a physical bench."""
 
 import os
 import threading
@@ -6,7 +6,7 @@ import time
 import tty
 from contextlib import ExitStack, contextmanager, suppress
 
-from kfgen.bench.rig import open_rig
+from kfgen.bench.rig import open_virtual_bench
 from kfgen.bench.signals import DAC_UV_PER_CODE
 
 
@@ -14,11 +14,11 @@ from kfgen.bench.signals import DAC_UV_PER_CODE
 def two_boards(project):
     """Yield the tracker's port and the phantom's."""
     with ExitStack() as stack:
-        rig = stack.enter_context(
-            open_rig(project, project.source, uv_per_code=DAC_UV_PER_CODE / 10_000)
+        virtual = stack.enter_context(
+            open_virtual_bench(project, project.source, uv_per_code=DAC_UV_PER_CODE / 10_000)
         )
         lines, over = [], threading.Event()
-        for wire in (rig.tracker_wire, rig.phantom_wire):
+        for wire in (virtual.tracker_wire, virtual.phantom_wire):
             master, slave = os.openpty()
             stack.callback(os.close, master)
             stack.callback(os.close, slave)
@@ -37,7 +37,7 @@ def two_boards(project):
                         del unsent[: os.write(master, unsent)]
                 # Time that a busy computer took from the host is taken from the boards too.
                 elapsed_s, last_s = time.monotonic() - last_s, time.monotonic()
-                rig.tracker_wire.sleep(min(elapsed_s, 0.05))
+                virtual.tracker_wire.sleep(min(elapsed_s, 0.05))
 
         thread = threading.Thread(target=run)
         thread.start()

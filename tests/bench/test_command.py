@@ -10,7 +10,7 @@ import pytest
 import kfgen
 from bench.ptys import two_boards
 from bench.trackers import sine_tracker
-from kfgen.project import project_of
+from kfgen.project.generation import project_of
 
 
 @pytest.fixture

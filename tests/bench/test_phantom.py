@@ -12,12 +12,12 @@ from firmware.boards import Nucleo
 from kfgen import KfgenError
 from kfgen.bench.phantom import Command, Phantom
 from kfgen.bench.signals import Programme, sine
-from kfgen.circular import wrap
 from kfgen.device.frames import pack_words
 from kfgen.device.launch import build_stm32f4, qemu_port
 from kfgen.device.link import RESULT_MALFORMED, Link
 from kfgen.device.wire import SerialWire
-from kfgen.project import project_of
+from kfgen.project.generation import project_of
+from kfgen.signals.circular import wrap
 from kfgen_codegen.phantom import phantom_files, rig_files
 
 

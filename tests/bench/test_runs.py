@@ -14,15 +14,15 @@ from bench.trackers import (
     sine_recording,
     sine_tracker,
 )
-from kfgen.bench import run_bench, stand
+from kfgen.bench import rig
 from kfgen.bench.limits import judged
 from kfgen.bench.plan import plan_run
 from kfgen.bench.result import result_of
-from kfgen.bench.session import armed, hold_fire, run_for, sweep
 from kfgen.bench.settings import Settings
-from kfgen.signal import Signal
-from kfgen.spectrum import estimate_spectrum, find_peak
-from kfgen.synthetic import demo_recording
+from kfgen.bench.sweep import armed, hold_fire, run_bench, run_for, sweep
+from kfgen.signals.signal import Signal
+from kfgen.signals.spectrum import estimate_spectrum, find_peak
+from kfgen.signals.synthetic import demo_recording
 
 
 def test_the_oscillator_has_the_stated_peak_and_snr():
@@ -75,7 +75,7 @@ def test_the_adc_has_no_delay_and_compute_time_may_be_assumed(monkeypatch):
     def no_compiler(_):
         raise kfgen.InputError("arm-none-eabi-gcc is missing")
 
-    monkeypatch.setattr(stand, "measure_cost", no_compiler)
+    monkeypatch.setattr(rig, "measure_cost", no_compiler)
     tracker = kfgen.fit(sine_recording(), source="adc", model="white", holdout=0)
     result = run_bench(tracker, pulses=180, **SINE)
     assert (result.lead_ms, result.failures) == (0, ())
@@ -85,7 +85,7 @@ def test_the_adc_has_no_delay_and_compute_time_may_be_assumed(monkeypatch):
 
 def test_holding_fire_lets_the_last_pulse_end_and_stops_the_next():
     plan = plan_run(sine_tracker(), Settings())
-    with stand.open_stand(plan) as bench, armed(bench, plan):
+    with rig.open_rig(plan) as bench, armed(bench, plan):
         while not bench.device.status().pulses:
             bench.phantom.wire.sleep(1e-4)
         hold_fire(bench, plan)
@@ -94,22 +94,22 @@ def test_holding_fire_lets_the_last_pulse_end_and_stops_the_next():
 
 
 def _meddled(meddle, **dials):
-    """Call `meddle(rig, pulses so far)` at each step of a sweep."""
+    """Call `meddle(virtual, pulses so far)` at each step of a sweep."""
     plan = plan_run(sine_tracker(), Settings(pulses=90))
-    with stand.open_stand(plan, **dials) as bench:
+    with rig.open_rig(plan, **dials) as bench:
         run = bench.run
 
         def step(seconds):
-            meddle(bench.rig, bench.device.status().pulses)
+            meddle(bench.virtual, bench.device.status().pulses)
             return run(seconds)
 
         bench.run = step
         try:
-            catch = sweep(bench, plan)
+            capture = sweep(bench, plan)
         finally:
             status = bench.device.status()
             assert (status.armed, status.tables) == (False, f"{plan.project.tables.check:08x}")
-    return judged(result_of(plan, bench, catch), plan, catch)
+    return judged(result_of(plan, bench, capture), plan, capture)
 
 
 def test_it_does_not_arm_when_the_input_is_not_the_phantoms():
@@ -120,7 +120,9 @@ def test_it_does_not_arm_when_the_input_is_not_the_phantoms():
 
 
 def test_a_loose_trigger_wire_gives_missed_pulses():
-    result = _meddled(lambda rig, pulses: setattr(rig.dials, "unplugged", 20 <= pulses < 30))
+    result = _meddled(
+        lambda virtual, pulses: setattr(virtual.dials, "unplugged", 20 <= pulses < 30)
+    )
     assert 8 <= result.missed == 90 - result.pulses <= 12
     assert (result.extra, result.latency_ms.sd < 0.05) == (0, True)
     assert "never came" in result.failures[0]
@@ -135,10 +137,10 @@ def test_a_loose_trigger_wire_gives_missed_pulses():
 def test_a_glitch_on_the_wire_is_an_extra_pulse_too_narrow_and_too_soon():
     glitches = [1]
 
-    def glitch(rig, pulses):
+    def glitch(virtual, pulses):
         if pulses > 40 and glitches and glitches.pop():
-            rig.edge(now_s := rig.tracker_wire.now_s(), 1)
-            rig.edge(now_s + 2e-6, 0)
+            virtual.edge(now_s := virtual.tracker_wire.now_s(), 1)
+            virtual.edge(now_s + 2e-6, 0)
 
     result = _meddled(glitch)
     assert (result.pulses, result.extra) == (90, 1)
@@ -150,13 +152,13 @@ def test_a_glitch_on_the_wire_is_an_extra_pulse_too_narrow_and_too_soon():
 
 
 def test_a_stalled_converter_ends_the_run():
-    result = _meddled(lambda rig, pulses: setattr(rig.dials, "lose", 100 * (pulses > 20)))
+    result = _meddled(lambda virtual, pulses: setattr(virtual.dials, "lose", 100 * (pulses > 20)))
     assert result.pulses < 30
     assert "'stall'" in result.failures[0]
 
 
 def test_a_gate_that_stays_shut_is_named():
-    result = _meddled(lambda rig, pulses: setattr(rig.dials, "lose", pulses > 20))
+    result = _meddled(lambda virtual, pulses: setattr(virtual.dials, "lose", pulses > 20))
     assert "no pulse came for 10 s" in result.failures[0]
     assert "missing" in result.failures[0]
 

@@ -16,24 +16,24 @@ def short():
 
 def test_no_violation_and_no_drift_across_the_wraps(short):
     assert short.problems == ()
-    status, story = short.catch.status, short.story
+    status, story = short.capture.status, short.story
     assert len(short.trials.time_s) > 500
     assert story.stalls >= 2 and len(story.forbidden_s) > 20
-    assert short.catch.requests[0].sample < 2**32 < status.samples
-    assert short.catch.requests[-1].number < short.catch.requests[0].number
+    assert short.capture.requests[0].sample < 2**32 < status.samples
+    assert short.capture.requests[-1].number < short.capture.requests[0].number
     assert status.missed_samples < 2**31 and status.refused["interval"] < 2**31
     # The swing of the converter's clock shows, and nothing worse.
     assert 1 < np.ptp(short.trials.latency_ms) < 10
 
 
 def test_the_soak_can_fail(short):
-    pulses, trials = short.catch.pulses, short.trials
+    pulses, trials = short.capture.pulses, short.trials
     stray = replace(
         pulses,
         time_s=np.sort([*pulses.time_s, short.story.forbidden_s[0][0] + 0.001]),
         width_s=np.append(pulses.width_s, 0.002),
     )
-    found = violations(short.plan, short.story, replace(short.catch, pulses=stray), trials)
+    found = violations(short.plan, short.story, replace(short.capture, pulses=stray), trials)
     assert [text.split(" ", 2)[2] for text in found] == [
         "too soon after another",
         "of the wrong width",

@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from kfgen import Protocol
 from kfgen.bench.matching import match
-from kfgen.bench.measures import skipped_cycles
-from kfgen.bench.timing import latencies_s
+from kfgen.bench.measures import latencies_s, skipped_cycles
 
 TRACE_S = np.linspace(-0.1, 0.1, 33)
 

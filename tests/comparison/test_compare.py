@@ -9,11 +9,11 @@ import pytest
 from scipy import signal
 
 import kfgen
-from kfgen.circular import score_errors
 from kfgen.comparison import cohort
 from kfgen.comparison.methods import METHODS, MODELS, train_model, train_peer
 from kfgen.comparison.split import split_signal
-from kfgen.signal import Signal
+from kfgen.signals.circular import score_errors
+from kfgen.signals.signal import Signal
 
 BAND = (8.0, 13.0)
 QUICK = ("--methods", "echt", "limit")

@@ -6,16 +6,15 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import kfgen
 from core.integer_model import IntegerModel, polar
-from kfgen.compiler import build_native
-from kfgen.runner import Runner, load_core, sealed
+from kfgen.tracker.compiler import build_native
+from kfgen.tracker.core import Runner, load_core, sealed
 from kfgen_codegen.core import core_files
 from kfgen_codegen.tables import FULL_SCALE, RAIL
-from signals import as_raw, rhythm
+from waveforms import as_raw, rhythm
 
 UBSAN = ("-fsanitize=undefined", "-O1")
 EDGES = [0, 1, -1, RAIL - 1, 1 - RAIL, RAIL, FULL_SCALE - 1, -FULL_SCALE, 2**31 - 1, -(2**31)]

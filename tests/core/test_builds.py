@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import kfgen
-from kfgen.cost import measure_cost
-from kfgen.runner import load_core
-from kfgen.synthetic import demo_recording
-from kfgen.workload import estimate_instructions, workload_cautions
+from kfgen.bench.cost.measure import measure_cost
+from kfgen.signals.synthetic import demo_recording
+from kfgen.tracker.core import load_core
+from kfgen.tracker.workload import estimate_instructions, workload_warnings
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.sources import firmware_files
 from kfgen_codegen.tables import FAULTS, GATES
-from signals import as_raw, rhythm, sine_tracker
+from waveforms import as_raw, rhythm, sine_tracker
 
 STRICT = [
     "-std=c99",
@@ -87,7 +87,7 @@ def test_cost_of_128_channels_with_every_gate(target, rate):
     )
     worst = measure_cost(tracker).instructions_max
     assert estimate_instructions(tracker) == pytest.approx(worst, rel=0.15)
-    assert any("not keep up" in text for text in workload_cautions(tracker)) == (target == "c55x")
+    assert any("not keep up" in text for text in workload_warnings(tracker)) == (target == "c55x")
     assert target == "c55x" or worst <= 6000
 
 

@@ -9,16 +9,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
+from hypothesis import Phase, given, settings, strategies as st
 
 import kfgen
-from kfgen.compiler import build_native
 from kfgen.errors import KfgenError
-from kfgen.runner import Runner, load_core, sealed
+from kfgen.tracker.compiler import build_native
+from kfgen.tracker.core import Runner, load_core, sealed
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.tables import EVENT_PULSE
-from signals import sine_tracker
+from waveforms import sine_tracker
 
 BREAKAGES = {
     "disarmed": ("if (!guard->armed)", "if (0)"),

@@ -9,8 +9,8 @@ import mne
 import numpy as np
 
 import kfgen
-from kfgen.compiler import build_native
-from kfgen.project import project_of
+from kfgen.project.generation import project_of
+from kfgen.tracker.compiler import build_native
 from kfgen_codegen.render import instrument_files
 
 STRICT = ("-Wall", "-Wextra", "-Werror", "-pedantic", "-Wconversion")

@@ -13,9 +13,9 @@ from serial.tools import list_ports
 
 import kfgen
 from device.rig import counts_for, project, tracker
-from kfgen.device.discovery import find_port
 from kfgen.device.launch import native_port
-from kfgen.events import read_events
+from kfgen.device.ports import find_port
+from kfgen.simulation.pulse_table import read_events
 
 
 def _json(cli, *words):

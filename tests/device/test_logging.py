@@ -8,8 +8,8 @@ import pytest
 
 import kfgen
 from device.rig import INPUTS, connected, firing, tracker
-from kfgen.events import read_events
-from kfgen.provenance import recorded_by
+from kfgen.reading.provenance import recorded_by
+from kfgen.simulation.pulse_table import read_events
 
 
 def _times(events):

@@ -13,7 +13,7 @@ from elftools.elf.elffile import ELFFile
 from unicorn import arm_const as arm
 
 from firmware.svd import chip
-from kfgen.compiler import build_native
+from kfgen.tracker.compiler import build_native
 from kfgen_codegen.sources import firmware_files
 
 _RETURN = 0x0FFF0000

@@ -13,10 +13,10 @@ import numpy as np
 
 import kfgen
 from device.rig import Rig, project, tracker
-from kfgen.compiler import build_native
 from kfgen.device.frames import Frame, encode, pack_words
 from kfgen.device.loading import load_payload
 from kfgen.device.messages import Command
+from kfgen.tracker.compiler import build_native
 from kfgen_codegen.render import instrument_files
 
 RUNS = int(os.environ.get("KFGEN_FUZZ_RUNS", "1000"))

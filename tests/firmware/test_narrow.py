@@ -9,11 +9,11 @@ import pytest
 
 import kfgen
 from device.rig import STRICT
-from kfgen.compiler import build_native
-from kfgen.counts import to_counts
-from kfgen.project import project_of
-from kfgen.runner import Runner, load_core
-from kfgen.synthetic import demo_recording
+from kfgen.project.generation import project_of
+from kfgen.signals.synthetic import demo_recording
+from kfgen.simulation.simulator import to_counts
+from kfgen.tracker.compiler import build_native
+from kfgen.tracker.core import Runner, load_core
 from kfgen_codegen.core import core_files
 from kfgen_codegen.render import render_project
 

@@ -15,7 +15,7 @@ import kfgen
 from device.rig import Rig, project, recording, tracker
 from kfgen.cli.device_session import save_recording
 from kfgen.device.launch import qemu_port
-from kfgen.device.replay import replay
+from kfgen.device.playback import replay
 from kfgen_codegen.render import render_pointer, render_project
 
 ROOT = Path(__file__).resolve().parents[2]

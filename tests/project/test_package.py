@@ -13,7 +13,7 @@ import pytest
 
 import kfgen
 from kfgen.cli import COMMANDS, _parser
-from signals import as_raw, rhythm
+from waveforms import as_raw, rhythm
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import kfgen
-from signals import as_raw, rhythm, rhythm_tracker
+from waveforms import as_raw, rhythm, rhythm_tracker
 
 
 def contents(folder):

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import kfgen
-from kfgen.report import render_report
-from kfgen.report.verdict import verdict_of
-from kfgen.synthetic import pink_noise
-from signals import as_raw, rhythm, rhythm_tracker
+from kfgen.project.report.page import render_report
+from kfgen.project.report.verdict import verdict_of
+from kfgen.signals.synthetic import pink_noise
+from waveforms import as_raw, rhythm, rhythm_tracker
 
 SECTIONS = [
     *("Spectrum and fitted model", "Spatial pattern", "Tracked phase over the signal"),

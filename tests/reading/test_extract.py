@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal as dsp
 
 from kfgen import InputError
-from kfgen.reading import blocks, extract_signal, warn_if_filtered
-from kfgen.signal import SpatialFilter
+from kfgen.reading import blocks
+from kfgen.reading.extract import extract_signal
+from kfgen.reading.filtering import warn_if_filtered
+from kfgen.signals.signal import SpatialFilter
 from reading.samples import SFREQ, make_raw, make_uv
 
 C3 = SpatialFilter("channel", ("C3",), (1.0,), "")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from kfgen.reading import blocks
-from kfgen.synthetic import demo_recording
+from kfgen.signals.synthetic import demo_recording
 from reading.samples import NAMES, SFREQ, as_text, make_raw, make_uv, save
 
 

@@ -4,12 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 from kfgen import InputError, read_recording
-from kfgen.reading import signal_channels
+from kfgen.reading.channels import signal_channels
 from reading.samples import NAMES, SFREQ, as_text, make_uv, microvolts
 
 UV = make_uv(4)

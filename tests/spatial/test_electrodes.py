@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 
 from kfgen import InputError
-from kfgen.reading import canonical_name, read_recording
-from kfgen.spatial import Spatial, choose_filter, positions_2d
+from kfgen.reading.names import canonical_name
+from kfgen.reading.recording import read_recording
+from kfgen.spatial.filters import choose_filter
+from kfgen.spatial.montage import positions_2d
+from kfgen.spatial.settings import Spatial
 
 CAP = mne.channels.make_standard_montage("biosemi64").ch_names
 TEN_TWENTY = ["Fp1", "F7", "F3", "Fz", "T3", "C3", "Cz", "T5", "P3", "Pz", "O1", "A1"]

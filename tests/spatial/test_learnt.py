@@ -9,10 +9,11 @@ from tools.reproduce.head import BAND, simulate_head
 from tools.reproduce.known_source import METHODS, causal_error, offline_error
 
 from kfgen import InputError
-from kfgen.reading import read_recording
-from kfgen.reference import reference_signal
-from kfgen.spatial import Spatial, choose_filter
+from kfgen.reading.recording import read_recording
+from kfgen.signals.reference import reference_signal
+from kfgen.spatial.filters import choose_filter
 from kfgen.spatial.montage import head_sphere, standard_positions
+from kfgen.spatial.settings import Spatial
 
 
 def recovers(head, chosen):

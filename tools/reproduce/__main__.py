@@ -14,9 +14,9 @@ from joblib import Memory
 from threadpoolctl import threadpool_limits
 from tools.reproduce import gordon, harpull, known_source, mansouri
 
-from kfgen.design.problem import NOISE_FLOOR
 from kfgen.errors import KfgenError
-from kfgen.files import write_text
+from kfgen.fitting.design.problem import NOISE_FLOOR
+from kfgen.support.files import write_text
 
 _HERE = Path(__file__).resolve().parent
 _DAMPINGS = (0.98, harpull.DAMPING, 0.995)

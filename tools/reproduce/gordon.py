@@ -8,15 +8,15 @@ import numpy as np
 from scipy.signal import filtfilt, firwin, hilbert
 from tools.reproduce.recordings import first_half_filter, load
 
-from kfgen.arrays import Array, Band
-from kfgen.circular import score_errors
+from kfgen.comparison.peers import Peer
+from kfgen.comparison.peers.phastimate import GORDON_2021
 from kfgen.comparison.split import clear_points
-from kfgen.peers import Peer
-from kfgen.peers.phastimate import GORDON_2021
-from kfgen.reading import extract_signal
-from kfgen.rhythm import describe_rhythm
-from kfgen.signal import Signal
-from kfgen.spatial import Spatial
+from kfgen.reading.extract import extract_signal
+from kfgen.signals.circular import score_errors
+from kfgen.signals.rhythm import describe_rhythm
+from kfgen.signals.signal import Signal
+from kfgen.spatial.settings import Spatial
+from kfgen.support.arrays import Array, Band
 
 RECORDINGS = ("S001R01", "S002R04", "S004R03", "S007R04", "S022R04")
 _GOLD_FIR_S = 4.0

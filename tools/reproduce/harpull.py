@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import linalg, signal
 
-from kfgen.arrays import Array
-from kfgen.circular import score_errors
 from kfgen.comparison.methods import train_model, train_peer
-from kfgen.peers import Training
-from kfgen.reference import reference_signal
-from kfgen.synthetic import oscillator
+from kfgen.comparison.peers import Training
+from kfgen.signals.circular import score_errors
+from kfgen.signals.reference import reference_signal
+from kfgen.signals.synthetic import oscillator
+from kfgen.support.arrays import Array
 
 SNRS = (0.3, 1.0, 3.0)
 PAPER = {

@@ -7,11 +7,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from kfgen.arrays import Array
-from kfgen.signal import SpatialFilter
-from kfgen.spatial import Spatial, choose_filter
+from kfgen.signals.signal import SpatialFilter
+from kfgen.signals.synthetic import oscillator, pink_noise
+from kfgen.spatial.filters import choose_filter
 from kfgen.spatial.montage import head_sphere, standard_positions
-from kfgen.synthetic import oscillator, pink_noise
+from kfgen.spatial.settings import Spatial
+from kfgen.support.arrays import Array
 
 SFREQ = 200.0
 SECONDS = 100

@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 from tools.reproduce.head import BAND, SFREQ, Head, simulate_head
 
-from kfgen.arrays import Array
-from kfgen.circular import PhaseScore, score_errors
+from kfgen.comparison.peers import Peer
+from kfgen.comparison.peers.echt import Echt
 from kfgen.errors import InputError
-from kfgen.peers import Peer
-from kfgen.peers.echt import Echt
-from kfgen.reference import reference_signal
+from kfgen.signals.circular import PhaseScore, score_errors
+from kfgen.signals.reference import reference_signal
+from kfgen.support.arrays import Array
 
 METHODS = ("lcmv", "ssd", "ica")
 SEEDS = range(100, 120)

@@ -9,17 +9,17 @@ import numpy as np
 from scipy.signal import hilbert, sosfilt
 from tools.reproduce.recordings import first_half_filter, load
 
-from kfgen.arrays import Array, Band
-from kfgen.circular import phase_at, score_errors
 from kfgen.comparison.methods import train_model
+from kfgen.comparison.peers import Peer
+from kfgen.comparison.peers.mansouri import ArForecast, FftForecast, elliptic
+from kfgen.comparison.peers.peer import spread_out
 from kfgen.comparison.split import split_signal
-from kfgen.peers import Peer
-from kfgen.peers.mansouri import ArForecast, FftForecast, elliptic
-from kfgen.peers.peer import spread_out
-from kfgen.reading import extract_signal
-from kfgen.reference import reference_signal
-from kfgen.signal import Signal
-from kfgen.spatial import Spatial
+from kfgen.reading.extract import extract_signal
+from kfgen.signals.circular import phase_at, score_errors
+from kfgen.signals.reference import reference_signal
+from kfgen.signals.signal import Signal
+from kfgen.spatial.settings import Spatial
+from kfgen.support.arrays import Array, Band
 
 ALPHA = (8.0, 13.0)
 BANDS = ((2.0, 4.0), (4.0, 8.0), ALPHA, (13.0, 20.0), (20.0, 30.0), (30.0, 40.0), (40.0, 50.0))

@@ -4,11 +4,12 @@ from pathlib import Path
 
 import mne
 
-from kfgen.arrays import Band
 from kfgen.errors import InputError
-from kfgen.reading import read_recording
-from kfgen.signal import SpatialFilter
-from kfgen.spatial import Spatial, choose_filter
+from kfgen.reading.recording import read_recording
+from kfgen.signals.signal import SpatialFilter
+from kfgen.spatial.filters import choose_filter
+from kfgen.spatial.settings import Spatial
+from kfgen.support.arrays import Band
 
 
 def load(folder: Path, name: str) -> mne.io.BaseRaw:

@@ -1,5 +1,5 @@
-"""After the experiment: did the pulses hit their phase, and did the phase matter?"""
+"""A session's log and recording in; the phases that were hit, and their effect, out."""
 
-from kfgen.analysis.session import Analysis, analyze
+import lazy_loader
 
-__all__ = ["Analysis", "analyze"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

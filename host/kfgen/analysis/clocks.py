@@ -7,9 +7,9 @@ import numpy as np
 from mne.io import BaseRaw
 from numpy.lib.stride_tricks import sliding_window_view
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
-from kfgen.reading.names import list_names
+from kfgen.reading import list_names
+from kfgen.support import Array
 
 _RUN = 5
 """Consecutive pulses whose spacing must be found among the markers."""

@@ -14,7 +14,7 @@ from kfgen.analysis.maps import MotorMap
 from kfgen.analysis.responses import Response
 from kfgen.analysis.session import Analysis
 from kfgen.analysis.verification import Verification
-from kfgen.files import replacing
+from kfgen.support import replacing
 
 _COLUMNS = 4
 

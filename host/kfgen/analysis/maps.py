@@ -7,7 +7,7 @@ from scipy.cluster.hierarchy import fclusterdata
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import Delaunay, QhullError
 
-from kfgen.arrays import Array
+from kfgen.support import Array
 
 # Under half the usual 5 mm grid, and over the jitter of a navigated coil.
 _SAME_SITE_MM = 2.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from kfgen.arrays import Array
+from kfgen.support import Array
 
 LEAST_PULSES = 10
 # Along a direction in which the unit phase vectors have a smaller SD than this (about 11° of

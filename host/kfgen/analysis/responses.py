@@ -13,10 +13,9 @@ from kfgen.analysis.modulation import (
     mutual_information,
     regress,
 )
-from kfgen.arrays import Array
 from kfgen.errors import InputError
-from kfgen.reading.tables import split_unit
-from kfgen.reading.units import unit_in_uv
+from kfgen.reading import split_unit, unit_in_uv
+from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 

@@ -14,14 +14,12 @@ from kfgen.analysis.clocks import Clock, marker_times, match_clocks
 from kfgen.analysis.responses import Pulses, Response, relate
 from kfgen.analysis.trials import coil_positions, read_trials, response_columns
 from kfgen.analysis.verification import Markers, Verification, verify
-from kfgen.arrays import Array, Band
 from kfgen.errors import InputError
-from kfgen.events import Event, read_events
-from kfgen.reading import extract_signal
-from kfgen.reading.limits import MAX_CHANNELS
-from kfgen.reference import check_reference
-from kfgen.signal import Signal
+from kfgen.reading import MAX_CHANNELS, extract_signal
+from kfgen.signals import Signal, check_reference
+from kfgen.simulation import Event, read_events
 from kfgen.spatial import Spatial, choose_filter
+from kfgen.support import Array, Band
 
 if TYPE_CHECKING:
     from kfgen.tracker import Tracker

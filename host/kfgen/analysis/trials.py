@@ -8,13 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfgen.analysis.clocks import nearest
-from kfgen.arrays import Array
 from kfgen.errors import InputError
-from kfgen.events import Event
-from kfgen.reading import Table, read_table
-from kfgen.reading.names import list_names
-from kfgen.reading.numbers import is_missing, is_number
-from kfgen.reading.tables import split_unit
+from kfgen.reading import Table, is_missing, is_number, list_names, read_table, split_unit
+from kfgen.simulation import Event
+from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 

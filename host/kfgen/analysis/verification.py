@@ -5,13 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kfgen.arrays import Array, Band
-from kfgen.circular import PhaseScore, phase_at, score_errors, wrap
 from kfgen.errors import InputError
-from kfgen.reading.artefacts import cover
-from kfgen.reading.survey import bridge
-from kfgen.reference import reference_signal
-from kfgen.signal import Signal
+from kfgen.reading import bridge, cover
+from kfgen.signals import PhaseScore, Signal, phase_at, reference_signal, score_errors, wrap
+from kfgen.support import Array, Band
 
 _log = logging.getLogger(__name__)
 

@@ -1,6 +1,5 @@
-"""Play a signal of known phase into a tracker, and time the pulses that come back."""
+"""A tracker in; its latency against a phantom, and its cost in instructions, out."""
 
-from kfgen.bench.result import Result
-from kfgen.bench.running import record_phantom, run_bench
+import lazy_loader
 
-__all__ = ["Result", "record_phantom", "run_bench"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from kfgen.bench.measures import Trials
 from kfgen.bench.result import Result
-from kfgen.files import replacing
+from kfgen.support import replacing
 
 _EPOCHS = 40
 _TROUGH_DEG = 180

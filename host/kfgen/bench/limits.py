@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from kfgen.bench.plan import Plan
 from kfgen.bench.result import Result
-from kfgen.bench.session import Catch
+from kfgen.bench.rig import Capture
 
 _DELAY_MS, _DELAY_DEG, _DELAY_SEMS = 1.0, 2.0, 3
 _LATENCY_DEG = 45
@@ -16,7 +16,7 @@ _CLOCK_SHARE = 0.02
 _WIDTH_SLACK_MS = 0.005
 
 
-def judged(result: Result, plan: Plan, catch: Catch) -> Result:
+def judged(result: Result, plan: Plan, capture: Capture) -> Result:
     ms_per_deg = 1000 / 360 / plan.programme.freq_hz
     defaults = {
         "max_delay_ms": max(_DELAY_MS, _DELAY_DEG * ms_per_deg)
@@ -29,25 +29,25 @@ def judged(result: Result, plan: Plan, catch: Catch) -> Result:
     chosen = {name: getattr(plan.settings, name) for name in defaults}
     limits = {name: defaults[name] if given is None else given for name, given in chosen.items()}
     result = replace(result, limits=limits)
-    return replace(result, failures=(*_line_failures(result, catch), *_timing_failures(result)))
+    return replace(result, failures=(*_line_failures(result, capture), *_timing_failures(result)))
 
 
-def _line_failures(result: Result, catch: Catch) -> Iterator[str]:
-    if catch.stopped:
-        yield f"The run ended early: {catch.stopped}"
-    if catch.requests and not len(catch.pulses.time_s):
+def _line_failures(result: Result, capture: Capture) -> Iterator[str]:
+    if capture.stopped:
+        yield f"The run ended early: {capture.stopped}"
+    if capture.requests and not len(capture.pulses.time_s):
         yield "No pulse reached the phantom. Check the trigger wire and its ground."
     elif result.missed:
         yield f"{result.missed} pulses were asked for and never came. Check the trigger wire."
-    elif not result.pulses and not catch.stopped:
+    elif not result.pulses and not capture.stopped:
         yield "No pulse could be scored. Give a longer or cleaner recording."
-    if result.extra or catch.phantom["lost"]:
-        count = result.extra + catch.phantom["lost"]
+    if result.extra or capture.phantom["lost"]:
+        count = result.extra + capture.phantom["lost"]
         yield f"{count} pulses came that nobody asked for. Look for ringing or a loose ground."
-    if catch.phantom["held"]:
+    if capture.phantom["held"]:
         yield "The trigger line was not idle at the end. Check its polarity, and for a short."
     if result.skipped_cycles and not result.protocol["blank_ms"]:
-        gates = {name for name, count in catch.status.refused.items() if count}
+        gates = {name for name, count in capture.status.refused.items() if count}
         named = ", ".join(sorted(gates - {"disarmed", "interval", "budget"})) or "none"
         yield f"{result.skipped_cycles} cycles of a clean sine went unused. Gates: {named}."
     least_s = result.protocol["min_interval_s"]

@@ -5,7 +5,7 @@ The two clocks have an unknown offset and rate, so only the pattern of the inter
 
 import numpy as np
 
-from kfgen.arrays import Array
+from kfgen.support import Array
 
 _FIRST = 8
 """One of this many requests, from the first, must have one of this many edges."""

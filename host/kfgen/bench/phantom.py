@@ -5,13 +5,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.bench.signals import SILENCE, Programme
-from kfgen.device.frames import MAX_WORDS, pack_words
-from kfgen.device.link import RESULT_OK, Link
-from kfgen.device.messages import nearest
-from kfgen.device.wire import Wire
+from kfgen.device import MAX_WORDS, RESULT_OK, Link, Wire, nearest, pack_words
 from kfgen.errors import InputError, KfgenError
+from kfgen.support import Array
 from kfgen_codegen.tables import TICKS_PER_S
 
 _FORMAT = 1

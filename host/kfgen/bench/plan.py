@@ -10,9 +10,8 @@ from mne.io import BaseRaw
 from kfgen.bench.settings import Settings
 from kfgen.bench.signals import DAC_UV_PER_CODE, SWING_CODES, Oscillator, Programme, playback, sine
 from kfgen.errors import InputError
-from kfgen.protocol import Protocol
 from kfgen.reading import extract_signal
-from kfgen.tracker import Tracker
+from kfgen.tracker import Protocol, Tracker
 
 _log = logging.getLogger(__name__)
 

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from kfgen.bench.expected import filter_bias
 from kfgen.bench.measures import Spread, Trials, skipped_cycles, spread_of, trials_of
 from kfgen.bench.plan import Plan
-from kfgen.bench.session import Catch
-from kfgen.bench.stand import FedStand, Stand
-from kfgen.circular import score_errors
+from kfgen.bench.rig import Capture, FedRig, Rig
+from kfgen.bench.signals import Programme
+from kfgen.fitting import restored_filter, track
+from kfgen.signals import score_errors
+from kfgen.tracker import Tracker
 from kfgen_codegen.tables import TICKS_PER_S
 from kfgen_codegen.targets import SOURCES
 
 _FORMAT = 1
 _INVERTED_DEG = 135
 _LEAST_PLV = 0.2
+_RESPONSE_CYCLES = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,15 +68,19 @@ class Result:
         return {"format": _FORMAT, "passed": self.passed, **fields, "latency_ms": latency}
 
 
-def result_of(plan: Plan, stand: Stand, catch: Catch) -> Result:
+def result_of(plan: Plan, rig: Rig, capture: Capture) -> Result:
     """With no limits yet."""
     settings, protocol, device = plan.settings, plan.tracker.protocol, plan.tracker.device
-    trials, edges_s, freq_hz = trials_of(plan, catch), catch.pulses.time_s, plan.programme.freq_hz
-    decision_us, decision_basis = _decision(stand, catch)
+    trials, edges_s, freq_hz = (
+        trials_of(plan, capture),
+        capture.pulses.time_s,
+        plan.programme.freq_hz,
+    )
+    decision_us, decision_basis = _decision(rig, capture)
     result = Result(
         device=settings.device,
-        tier=stand.tier,
-        tier_note=_tier_note(plan, stand),
+        tier=rig.tier,
+        tier_note=_tier_note(plan, rig),
         signal=plan.programme.description,
         channel=plan.channel,
         protocol={
@@ -82,7 +88,7 @@ def result_of(plan: Plan, stand: Stand, catch: Catch) -> Result:
         },
         injected={"delay_ms": settings.inject_delay_ms, "inversion": settings.inject_inversion},
         pulses=len(trials.time_s),
-        unscored=len(catch.requests) - trials.missed - len(trials.time_s),
+        unscored=len(capture.requests) - trials.missed - len(trials.time_s),
         missed=trials.missed,
         extra=trials.extra,
         skipped_cycles=skipped_cycles(edges_s, protocol, freq_hz)
@@ -91,7 +97,7 @@ def result_of(plan: Plan, stand: Stand, catch: Catch) -> Result:
         latency_ms=spread_of(trials.latency_ms),
         filter_ms=1000 * filter_bias(plan.tracker, plan.programme) / (2 * np.pi * freq_hz),
         lead_ms=round(device.lead_ms - device.edge_delay_us / 1000, 6),
-        width_ms=spread_of(1000 * catch.pulses.width_s),
+        width_ms=spread_of(1000 * capture.pulses.width_s),
         shortest_interval_s=float(np.diff(edges_s).min()) if len(edges_s) > 1 else None,
         decision_us=decision_us,
         decision_basis=decision_basis,
@@ -117,25 +123,39 @@ def _with_phases(result: Result, latency: Spread) -> Result:
     )
 
 
-def _decision(stand: Stand, catch: Catch) -> tuple[Spread | None, str]:
+def _decision(rig: Rig, capture: Capture) -> tuple[Spread | None, str]:
     """The time from a sample to the decision on it, at the pulses, and how that is known."""
-    if isinstance(stand, FedStand):
-        return spread_of(np.array([stand.compute.us])), f"computing alone: {stand.compute.basis}"
-    ticks = np.array([entry.latency for entry in catch.requests])
+    if isinstance(rig, FedRig):
+        return spread_of(np.array([rig.compute.us])), f"computing alone: {rig.compute.basis}"
+    ticks = np.array([entry.latency for entry in capture.requests])
     basis = "by the tracker's own timer"
-    if stand.compute:
-        basis = f"a modelled read, and {stand.compute.us:.1f} µs to compute: {stand.compute.basis}"
+    if rig.compute:
+        basis = f"a modelled read, and {rig.compute.us:.1f} µs to compute: {rig.compute.basis}"
     return spread_of(ticks * 1e6 / TICKS_PER_S), basis
 
 
-def _tier_note(plan: Plan, stand: Stand) -> str:
-    if stand.tier == "physical":
+def _tier_note(plan: Plan, rig: Rig) -> str:
+    if rig.tier == "physical":
         return "physical: measured between two boards"
-    source, fed = plan.tracker.device.source, isinstance(stand, FedStand)
+    source, fed = plan.tracker.device.source, isinstance(rig, FedRig)
     converter = SOURCES[source].title if source in ("ads1299", "adc") else "delay-free converter"
-    where = "in QEMU" if stand.tier == "emulated" else "on a virtual clock"
+    where = "in QEMU" if rig.tier == "emulated" else "on a virtual clock"
     return (
-        f"{stand.tier}: modelled, not measured on hardware. The firmware ran {where}, with a model "
+        f"{rig.tier}: modelled, not measured on hardware. The firmware ran {where}, with a model "
         f"of the {converter} at {plan.tracker.device.rate_hz:g} Hz"
         + ("; each edge is taken to come when the firmware asks for it" if fed else "")
     )
+
+
+def filter_bias(tracker: Tracker, programme: Programme) -> float:
+    """In radians; positive is late. A recording is taken to be like the calibration."""
+    if programme.knots is not None:
+        return 0.0
+    rate_hz = tracker.device.rate_hz
+    impulse = np.zeros(round(_RESPONSE_CYCLES * rate_hz / programme.freq_hz))
+    impulse[1] = 1  # the DC blocker takes the first sample for the baseline
+    response = track(*restored_filter(tracker.filter, rate_hz), impulse)[1:]
+    # The estimate's covariance with the rhythm a lead later, from the rhythm's autocovariance.
+    lag_s = np.arange(len(response)) / rate_hz + tracker.device.lead_ms / 1000
+    decay = np.pi * (2j * programme.freq_hz + programme.bandwidth_hz)
+    return -float(np.angle(response @ np.exp(-decay * lag_s)))

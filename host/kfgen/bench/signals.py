@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from kfgen.arrays import Array
-from kfgen.counts import Resampler
 from kfgen.errors import InputError
-from kfgen.reference import reference_signal
-from kfgen.signal import Signal
+from kfgen.reading import Resampler
+from kfgen.signals import Signal, reference_signal
+from kfgen.simulation import ReferencePhase
+from kfgen.support import Array
 from kfgen.tracker import Tracker
-from kfgen.truth import Truth
 from kfgen_codegen.tables import TICKS_PER_S
 
 # From firmware/phantom/.
@@ -146,7 +145,9 @@ def playback(signal: Signal, tracker: Tracker, start_s: float, uv_per_code: floa
     rhythm = reference_signal(
         codes, resample.rate_hz, settings.band_hz, settings.reference, peak_hz
     )
-    known = Truth(signal, settings, 0, peak_hz).known(np.arange(len(codes)) / resample.rate_hz)
+    known = ReferencePhase(signal, settings, 0, peak_hz).known(
+        np.arange(len(codes)) / resample.rate_hz
+    )
     codes, rhythm, known = codes[first:], rhythm[first:], known[first:]
     if not known.any():
         raise InputError("the recording has no clean stretch to play. Give another.")

@@ -9,9 +9,7 @@ from kfgen.cli.output import print_json, print_table, printable
 from kfgen.cli.signal_options import add_signal, spatial_from
 
 if TYPE_CHECKING:
-    from kfgen.analysis import Analysis
-    from kfgen.analysis.responses import Response
-    from kfgen.analysis.verification import Verification
+    from kfgen.analysis import Analysis, Response, Verification
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print(analysis)
     if args.figure:
-        from kfgen.analysis.figure import save_figure
+        from kfgen.analysis import save_figure
 
         save_figure(analysis, args.figure)
     return 0

@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         print_result(result)
     if args.figure:
-        from kfgen.bench.figure import save_figure
+        from kfgen.bench import save_figure
 
         save_figure(result, args.figure)
     return 0 if result.passed else 1
@@ -112,7 +112,7 @@ def _stops_interrupt() -> Iterator[None]:
 
 
 def _settings(args: argparse.Namespace) -> dict[str, Any]:
-    from kfgen.bench.settings import Settings
+    from kfgen.bench import Settings
     from kfgen.reading import read_recording
 
     given = {name: getattr(args, name) for name in Settings.__annotations__}
@@ -124,7 +124,7 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _write_phantom(args: argparse.Namespace) -> int:
-    from kfgen.folder import write_folder
+    from kfgen.project import write_folder
     from kfgen.tracker import FILE_NAME
     from kfgen_codegen.phantom import render_phantom
 

@@ -9,8 +9,7 @@ from kfgen.cli.output import print_json, print_table, printable
 from kfgen.cli.signal_options import add_signal, spatial_from
 
 if TYPE_CHECKING:
-    from kfgen.comparison.cohort import Cohort
-    from kfgen.comparison.scores import Accuracy
+    from kfgen.comparison import Accuracy, Cohort
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kfgen.comparison.cohort import compare_files
-    from kfgen.comparison.methods import METHODS
+    from kfgen.comparison import METHODS, compare_files
 
     settings = {
         "band": tuple(args.band),
@@ -69,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
         _print_rhythms(cohort)
         _print_scores(cohort, args.reference)
     if args.figure:
-        from kfgen.comparison.figure import save_figure
+        from kfgen.comparison import save_figure
 
         save_figure(cohort, args.figure)
     return 1 if cohort.failed else 0

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kfgen.cost import measure_cost
+    from kfgen.bench import measure_cost
     from kfgen.tracker import Tracker
     from kfgen_codegen.targets import TARGETS
 

@@ -5,7 +5,7 @@ import argparse
 from kfgen.cli.options import add_out
 from kfgen.cli.output import print_table, printable
 from kfgen.errors import InputError
-from kfgen.files import replacing
+from kfgen.support import replacing
 
 _RECORDING = "synthetic_raw.fif"
 _FITTED_S, _PULSES = 120, 180
@@ -20,10 +20,9 @@ def run(args: argparse.Namespace) -> int:
     from kfgen.bench import run_bench
     from kfgen.cli.bench import print_result
     from kfgen.cli.simulate import print_outcome
-    from kfgen.outcome import summarise
-    from kfgen.project import REPORT_NAME
-    from kfgen.report.summary import summary_rows
-    from kfgen.synthetic import LABEL, demo_recording
+    from kfgen.project import REPORT_NAME, summary_rows
+    from kfgen.signals import LABEL, demo_recording
+    from kfgen.simulation import summarise
 
     path, raw = args.out / _RECORDING, demo_recording(2 * _FITTED_S)
     if path.exists() and kfgen.read_recording(path).info["description"] != LABEL:

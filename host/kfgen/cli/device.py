@@ -13,7 +13,7 @@ from kfgen.cli.output import print_json, print_table, printable
 from kfgen.errors import InputError, KfgenError
 
 if TYPE_CHECKING:
-    from kfgen.device.client import Device
+    from kfgen.device import Device
 
 _log = logging.getLogger(__name__)
 
@@ -75,9 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from kfgen.cli import device_session
-    from kfgen.device.client import Device
-    from kfgen.device.ports import STAND_INS, disarm_unheard
-    from kfgen.device.wire import PortBusyError
+    from kfgen.device import STAND_INS, Device, PortBusyError, disarm_unheard
 
     if args.action == "serve":
         return _serve(args)
@@ -143,7 +141,7 @@ def _load(device: "Device", args: argparse.Namespace) -> int:
 
 
 def _set(device: "Device", args: argparse.Namespace) -> int:
-    from kfgen.conditions import parse_phases
+    from kfgen.tracker import parse_phases
 
     try:
         phase, *others = [None] if args.phase is None else parse_phases(args.phase)
@@ -168,7 +166,7 @@ def _clear(device: "Device", args: argparse.Namespace) -> int:
 
 
 def _replay(device: "Device", args: argparse.Namespace) -> int:
-    from kfgen.device.replay import replay
+    from kfgen.device import replay
     from kfgen.reading import read_recording
     from kfgen.tracker import Tracker
 
@@ -189,7 +187,7 @@ def _replay(device: "Device", args: argparse.Namespace) -> int:
 
 def _serve(args: argparse.Namespace) -> int:
     from kfgen.cli.device_session import stop_signals
-    from kfgen.device.ports import resolve_port
+    from kfgen.device import resolve_port
 
     kind = args.port.partition(":")[0]
     if kind != "native" and (kind != "qemu" or args.play):

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kfgen.cli.output import print_json, printable
-from kfgen.device.client import Device
-from kfgen.device.state import Status, describe_fault
+from kfgen.device import Device, Status, describe_fault
 from kfgen.errors import InputError, KfgenError
-from kfgen.files import replacing
+from kfgen.support import replacing
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -5,7 +5,7 @@ import argparse
 from kfgen.cli.options import add_json, add_out, add_reading
 from kfgen.cli.protocol_options import add_protocol, protocol_from
 from kfgen.cli.signal_options import add_signal, spatial_from
-from kfgen.protocol import Protocol
+from kfgen.tracker import Protocol
 from kfgen_codegen.targets import SOURCES, TARGETS
 
 
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kfgen.cli.writing import write_project
+    from kfgen.cli.project import write_project
     from kfgen.fitting import fit
     from kfgen.reading import read_recording
 

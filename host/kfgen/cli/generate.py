@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kfgen.cli.writing import write_project
+    from kfgen.cli.project import write_project
     from kfgen.tracker import Tracker
 
     tracker = Tracker.load(args.tracker)

@@ -15,9 +15,8 @@ from kfgen.errors import InputError
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-    from kfgen.reading.overview import Overview
-    from kfgen.reading.rhythms import Sighting
-    from kfgen.signal import SpatialFilter
+    from kfgen.reading import Overview, Sighting
+    from kfgen.signals import SpatialFilter
 
 _DEFAULT_BAND = (8.0, 13.0)
 _ALPHA_BONUS_DB = 3.0
@@ -31,9 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kfgen.reading import check_limits, read_recording
-    from kfgen.reading.overview import take_overview
-    from kfgen.reading.rhythms import find_rhythms
+    from kfgen.reading import check_limits, find_rhythms, read_recording, take_overview
 
     raw = read_recording(args.recording, sfreq=args.sfreq, units=args.units)
     overview, rhythms = take_overview(raw), []
@@ -57,8 +54,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _candidates(raw: "BaseRaw", overview: "Overview") -> list["SpatialFilter"]:
     """A C3 Laplacian where there is one, and each usable channel."""
-    from kfgen.signal import SpatialFilter
-    from kfgen.spatial.electrodes import laplacian_filter
+    from kfgen.signals import SpatialFilter
+    from kfgen.spatial import laplacian_filter
 
     if not overview.usable:
         raise InputError("no channel is usable. Check the electrodes and record again.")
@@ -77,7 +74,7 @@ def _appeal(rhythm: "Sighting") -> tuple[bool, float]:
 
 def _try_out(raw: "BaseRaw", spatial: "SpatialFilter", choice: "Sighting | None") -> None:
     """Run the checks with which a fit starts."""
-    from kfgen.planning import check_length
+    from kfgen.fitting import check_length
     from kfgen.reading import extract_signal, warn_if_filtered
 
     band, signal = choice.band_hz if choice else _DEFAULT_BAND, extract_signal(raw, spatial)
@@ -106,7 +103,7 @@ def _describe(rhythm: "Sighting") -> dict[str, Any]:
 
 
 def _print_overview(overview: "Overview") -> None:
-    from kfgen.reading.names import list_names
+    from kfgen.reading import list_names
 
     notes = [f"{text} ({count})" for text, count in overview.annotations.items()]
     facts = {

@@ -41,11 +41,7 @@ def run(args: argparse.Namespace) -> int:
         )
 
     from kfgen.cli.device_session import check_new, new_log_path, stop_signals
-    from kfgen.device.client import Device
-    from kfgen.device.ports import STAND_INS
-    from kfgen.monitor.controls import Controls
-    from kfgen.monitor.history import History
-    from kfgen.monitor.running import monitor
+    from kfgen.device import STAND_INS, Controls, Device, History, show_view
 
     if args.log:
         check_new(args.log, ".tsv")
@@ -69,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
         where = "(modelled; no board)" if modelled else f"on {device.port}"
         title = printable(f"{info.target} {where}, {info.source} at {info.rate_hz:g} Hz")
         with stop_signals() as stopped:
-            monitor(device, history, controls, title, stopped)
+            show_view(device, history, controls, title, stopped)
         still_armed = device.status().armed_by == "switch"
     state = "STILL ARMED by its switch" if still_armed else "disarmed"
     log = args.log or controls.logged
@@ -80,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
 @contextmanager
 def _board(args: argparse.Namespace) -> Iterator[tuple[str, "Tracker | None"]]:
     """The port to open, and the tracker that it may be running."""
-    from kfgen.monitor.demo import demo_board
+    from kfgen.device import demo_board
     from kfgen.tracker import Tracker
 
     kind, _, place = args.port.partition(":")

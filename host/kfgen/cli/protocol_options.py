@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any
 
-from kfgen.protocol import Protocol
+from kfgen.tracker import Protocol
 
 _GROUPS = {
     "phase_deg": "schedule (a phase is degrees, peak, falling, trough, rising, random or sweep)",
@@ -48,7 +48,7 @@ def add_protocol(parser: argparse.ArgumentParser) -> None:
 
 def protocol_from(args: argparse.Namespace, otherwise: Protocol) -> Protocol:
     """The file that --protocol names, or else `otherwise`, under the options given."""
-    from kfgen.protocols import read_protocol
+    from kfgen.tracker import read_protocol
 
     given = {name: getattr(args, name) for name in Protocol.model_fields}
     given = {name: value for name, value in given.items() if value is not None}

@@ -19,11 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kfgen.device.recorder import recorder_project
-    from kfgen.folder import write_folder
-    from kfgen.protocol import Protocol
-    from kfgen.protocols import read_protocol
-    from kfgen.tracker import FILE_NAME
+    from kfgen.device import recorder_project
+    from kfgen.project import write_folder
+    from kfgen.tracker import FILE_NAME, Protocol, read_protocol
     from kfgen_codegen.render import render_project
 
     if (args.out / FILE_NAME).exists():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from kfgen.cli.options import add_json, add_reading
 from kfgen.cli.output import print_json, print_table
 from kfgen.errors import InputError
-from kfgen.files import replacing
+from kfgen.support import replacing
 
 if TYPE_CHECKING:
     from kfgen.simulation import Simulation
@@ -26,10 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kfgen.events import write_events
-    from kfgen.outcome import summarise
     from kfgen.reading import read_recording
-    from kfgen.simulation import simulate
+    from kfgen.simulation import simulate, summarise, write_events
     from kfgen.tracker import Tracker
 
     tracker = Tracker.load(args.project)

@@ -1,5 +1,5 @@
-"""Score kfgen's models and the rival methods on data that none of them has seen."""
+"""Recordings in; the held-out scores of kfgen's models and of the rival methods out."""
 
-from kfgen.comparison.recording import Comparison, compare
+import lazy_loader
 
-__all__ = ["Comparison", "compare"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

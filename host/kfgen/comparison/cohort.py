@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
-from kfgen.arrays import Array
-from kfgen.comparison.notices import holding_warnings
 from kfgen.comparison.recording import Comparison, compare
 from kfgen.comparison.scores import MethodScore, pool
 from kfgen.errors import InputError, KfgenError
 from kfgen.reading import read_recording
+from kfgen.support import Array, caught_warnings
 
 logger = logging.getLogger(__name__)
 
@@ -93,8 +92,7 @@ def _outcomes(
 
 
 def _attempt(path: Path, reading: Mapping[str, Any], settings: Mapping[str, Any]) -> _Outcome:
-    warnings: list[str] = []
-    with holding_warnings(warnings):
+    with caught_warnings() as warnings:
         try:
             return compare(read_recording(path, **reading), **settings), warnings
         except KfgenError as error:

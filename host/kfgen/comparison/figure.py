@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kfgen.comparison.cohort import Cohort
-from kfgen.files import replacing
+from kfgen.support import replacing
 
 _PANELS = {
     "csd_deg": "Circular SD (°)",

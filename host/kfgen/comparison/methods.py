@@ -6,13 +6,11 @@ from typing import Any
 
 import mne
 
-from kfgen.arrays import Array
-from kfgen.design.families import FAMILIES
-from kfgen.fitting import fit
-from kfgen.masks import stretches
-from kfgen.peers import PEERS, Training
+from kfgen.comparison.peers import PEERS, Training
+from kfgen.fitting import FAMILIES, fit
 from kfgen.simulation import simulate
 from kfgen.spatial import Spatial
+from kfgen.support import Array, stretches
 
 MODELS = tuple(FAMILIES)
 METHODS = (*MODELS, *PEERS)

@@ -9,19 +9,15 @@ import mne
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kfgen.arrays import Array, Band
 from kfgen.comparison.methods import METHODS, MODELS, train_model, train_peer
-from kfgen.comparison.notices import holding_warnings
 from kfgen.comparison.scores import MethodScore, accuracy_of
 from kfgen.comparison.split import Split, split_signal
-from kfgen.design.search import OBJECTIVES
 from kfgen.errors import InputError
-from kfgen.planning import FASTEST_HZ, SLOWEST_HZ, check_band, check_choice, plan_device
+from kfgen.fitting import FASTEST_HZ, OBJECTIVES, SLOWEST_HZ, check_band, plan_device
 from kfgen.reading import check_limits, detect_mains, extract_signal
-from kfgen.reference import check_reference
-from kfgen.rhythm import Rhythm, describe_rhythm
-from kfgen.signal import Signal, SpatialFilter
+from kfgen.signals import Rhythm, Signal, SpatialFilter, check_reference, describe_rhythm
 from kfgen.spatial import Spatial, choose_filter
+from kfgen.support import Array, Band, caught_warnings, check_choice
 from kfgen_codegen.targets import LIBRARY_SOURCE
 
 logger = logging.getLogger(__name__)
@@ -118,13 +114,14 @@ def _run(
     for name in dict.fromkeys(methods):
         logger.info("running %s", name)
         # Each model's fit would repeat the same warnings.
-        with holding_warnings(warnings):
+        with caught_warnings() as caught:
             if name in MODELS:
                 trained = train_model(name, split.training, good, **options)
             else:
                 trained = train_peer(name, split.training)
             scores[name] = _score(trained.phase(signal.uv, split.at), split, trained.settings)
-    for warning in warnings:
+        warnings += caught
+    for warning in dict.fromkeys(warnings):
         logger.warning("%s", warning)
     return scores
 

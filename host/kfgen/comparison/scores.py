@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgen.arrays import Array
-from kfgen.circular import PhaseScore, score_errors, wrap
+from kfgen.signals import PhaseScore, score_errors, wrap
+from kfgen.support import Array
 
 MEASURES = ("bias_deg", "csd_deg", "plv", "within_45")
 _RESAMPLES = 1000

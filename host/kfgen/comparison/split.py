@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from kfgen.arrays import Array, Band
+from kfgen.comparison.peers import Training
+from kfgen.comparison.peers.peer import spread_out
 from kfgen.errors import InputError
-from kfgen.peers import Training
-from kfgen.peers.peer import spread_out
-from kfgen.reference import reference_signal
-from kfgen.signal import Signal
-from kfgen.spectrum import estimate_spectrum, find_peak
+from kfgen.signals import Signal, estimate_spectrum, find_peak, reference_signal
+from kfgen.support import Array, Band
 
 # In cycles: the longest window looks this far back, and the reference about as far ahead.
 _MARGIN_CYCLES = 12

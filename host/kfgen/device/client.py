@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.device import messages
 from kfgen.device.connection import Connection
 from kfgen.device.entries import Entry, PulseBook
@@ -23,7 +22,8 @@ from kfgen.device.state import Info, Status, describe_fault
 from kfgen.device.telemetry import Telemetry, TelemetryBuffer
 from kfgen.device.wire import SerialWire, Wire
 from kfgen.errors import InputError, KfgenError
-from kfgen.events import Event
+from kfgen.simulation import Event
+from kfgen.support import Array
 from kfgen_codegen.tables import INPUT_LEAD_OFF, INPUT_MISSING
 
 if TYPE_CHECKING:

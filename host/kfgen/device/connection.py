@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.device import messages
 from kfgen.device.entries import Entry, Scale
 from kfgen.device.frames import pack_words
@@ -17,6 +16,7 @@ from kfgen.device.messages import Command, Stream, nearest, unpack
 from kfgen.device.state import Status, read_info, read_status
 from kfgen.device.wire import LinkError, Wire
 from kfgen.errors import KfgenError
+from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 

@@ -3,9 +3,9 @@
 import logging
 from dataclasses import dataclass, replace
 
-from kfgen.conditions import Condition
 from kfgen.device.messages import nearest
-from kfgen.events import Event
+from kfgen.simulation import Event
+from kfgen.tracker import Condition
 from kfgen_codegen.tables import TICKS_PER_S, TICKS_PER_US
 
 _log = logging.getLogger(__name__)

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from kfgen.arrays import Array
-from kfgen.compiler import build_native
 from kfgen.errors import InputError, KfgenError
+from kfgen.support import Array
+from kfgen.tracker import build_native
 from kfgen_codegen.render import Project, instrument_files
 from kfgen_codegen.targets import TARGETS
 

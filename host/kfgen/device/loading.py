@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from kfgen.device.frames import pack_words
 from kfgen.device.state import Info
 from kfgen.errors import InputError
-from kfgen.reading.names import list_names, match_channel
+from kfgen.reading import list_names, match_channel
 from kfgen_codegen.render import float_bits, stored_name
 from kfgen_codegen.tables import TICKS_PER_S
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from kfgen.device.entries import Entry, PulseBook, Scale
 from kfgen.errors import InputError
-from kfgen.events import HEADER, format_event
+from kfgen.simulation import HEADER, format_event
 
 _JOURNAL_FORMAT = 1
 

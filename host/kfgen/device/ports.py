@@ -4,12 +4,18 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from kfgen.device.discovery import find_port
+from serial.tools import list_ports
+
 from kfgen.device.frames import Frame, encode
 from kfgen.device.messages import Command
 from kfgen.device.wire import SerialWire
+from kfgen.errors import InputError
 
 STAND_INS = ("native", "qemu")
+_BOARDS = {
+    (0x16C0, 0x0483): "Teensy",
+    **{(0x0483, product): "ST-LINK" for product in (0x374B, 0x374E, 0x374F, 0x3752, 0x3753)},
+}
 
 
 @contextmanager
@@ -20,7 +26,7 @@ def resolve_port(port: str, play: str | None = None) -> Iterator[str]:
     """
     kind, _, place = port.partition(":")
     if kind in STAND_INS:
-        from kfgen.device.standin import stand_in
+        from kfgen.device.emulation import stand_in
 
         with stand_in(kind, Path(place) if place else None, play) as name:
             yield name
@@ -34,3 +40,18 @@ def disarm_unheard(port: str) -> None:
         for tag in (1, 2, 3):  # the other program's frames may cut into one
             wire.write(encode(Frame(Command.DISARM, tag)))
             wire.sleep(0.02)
+
+
+def find_port() -> str:
+    ports = sorted(list_ports.comports(), key=lambda port: port.device)
+    boards = [port for port in ports if (port.vid, port.pid) in _BOARDS]
+    if len(boards) == 1:
+        return str(boards[0].device)
+    if boards:
+        listed = ", ".join(f"{port.device} ({_BOARDS[port.vid, port.pid]})" for port in boards)
+        raise InputError(f"several boards are plugged in: {listed}. Give the port of one.")
+    others = ", ".join(f"{port.device} ({port.description})" for port in ports if port.vid)
+    raise InputError(
+        "no Teensy or ST-LINK is plugged in. Check the cable, or give `native` to try without a "
+        "board." + (f" For another adapter, give its port: {others}." if others else "")
+    )

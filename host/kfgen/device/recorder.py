@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from kfgen.errors import InputError
-from kfgen.planning import check_choice, plan_device, source_of
-from kfgen.protocol import Protocol
-from kfgen.quantise.trigger import build_for
-from kfgen.reading.names import canonical_name
+from kfgen.fitting import plan_device
+from kfgen.reading import canonical_name
+from kfgen.support import check_choice
+from kfgen.tracker import Protocol, build_for, source_of
 from kfgen_codegen.render import NAME_BYTES, Project, stored_name
 from kfgen_codegen.targets import TARGETS
 

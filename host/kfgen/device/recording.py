@@ -6,12 +6,11 @@ from datetime import UTC, datetime
 import mne
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.device.messages import counts_row
 from kfgen.device.state import Info
 from kfgen.errors import KfgenError
-from kfgen.masks import stretches
-from kfgen.provenance import Provenance
+from kfgen.reading import Provenance
+from kfgen.support import Array, stretches
 
 _log = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.device.connection import Connection
 from kfgen.device.entries import Entry
 from kfgen.device.messages import TRACE
 from kfgen.device.state import Status
-from kfgen.trace import trace_columns
+from kfgen.simulation import trace_columns
+from kfgen.support import Array
 
 _KEPT = 20_000
 """Frames and entries that wait to be read. A reader that falls further behind loses the oldest."""

@@ -7,9 +7,8 @@ physiology, so that a strong rhythm or a slow wave in a quiet recording is kept.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from kfgen.arrays import Array
-from kfgen.masks import stretches
 from kfgen.reading.survey import near_mains, window_power
+from kfgen.support import Array, stretches
 
 FLAT_S = 0.5
 _CLIPPED_S = 0.02

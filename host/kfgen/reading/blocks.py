@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
+from kfgen.support import Array
 
 # Counted over all channels, since most formats interleave them and MNE reads whole rows.
 _BLOCK_VALUES = 4_000_000

@@ -7,7 +7,7 @@ from mne.io import BaseRaw
 
 from kfgen.errors import InputError
 from kfgen.reading.names import is_auxiliary, list_names
-from kfgen.reading.survey import Survey, survey
+from kfgen.reading.survey import Survey, survey_channels
 
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 # A stuck channel far from zero sits at the converter's limit; one near zero is switched off.
@@ -54,7 +54,7 @@ def _noisy_channels(channels: Sequence[str], seen: Survey) -> list[str]:
 def channel_faults(raw: BaseRaw) -> dict[str, str]:
     """Map each signal channel that is of no use to `marked bad`, `noisy`, `flat` or `railed`."""
     names = signal_channels(raw)
-    seen = survey(raw, names)
+    seen = survey_channels(raw, names)
     marked = {name: "marked bad" for name in names if name in raw.info["bads"]}
     noisy = dict.fromkeys(_noisy_channels(names, seen), "noisy")
     return noisy | marked | dead_channels(names, seen)

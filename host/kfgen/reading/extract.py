@@ -2,19 +2,20 @@
 
 import logging
 import re
+from collections.abc import Sequence
 
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading.artefacts import FLAT_S, cover, find_gross, find_jumps, find_stuck
 from kfgen.reading.blocks import annotated, iter_blocks
 from kfgen.reading.channels import dead_channels
 from kfgen.reading.limits import check_limits
-from kfgen.reading.survey import bridge, survey
+from kfgen.reading.survey import bridge, survey_channels
 from kfgen.reading.units import check_amplitude
-from kfgen.signal import Signal, SpatialFilter
+from kfgen.signals import Signal, SpatialFilter
+from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ def leave_out(
 
     `uv` has one value for every `step` samples of the recording.
     """
-    marked = _marked(raw, spatial.channels, len(uv), step)
+    marked = marked_bad(raw, spatial.channels, len(uv), step)
     faults = {"lost samples": np.isnan(uv), "flat or railed": stuck, **marked}
     sfreq, gain = raw.info["sfreq"] / step, float(np.linalg.norm(spatial.weights))
     bad = np.any(list(faults.values()), axis=0)
@@ -67,7 +68,7 @@ def leave_out(
 def _check_channels(raw: BaseRaw, channels: list[str]) -> None:
     if not channels:
         raise InputError("every spatial weight is zero. Give at least one channel a weight.")
-    seen = survey(raw, channels)
+    seen = survey_channels(raw, channels)
     if dead := dead_channels(channels, seen):
         states = ", ".join(f"{name!r} is {state}" for name, state in dead.items())
         raise InputError(
@@ -95,7 +96,7 @@ def _weighted_sum(raw: BaseRaw, weights: dict[str, float]) -> tuple[Array, Array
     return uv, stuck
 
 
-def _marked(raw: BaseRaw, channels: tuple[str, ...], length: int, step: int) -> dict[str, Array]:
+def marked_bad(raw: BaseRaw, channels: Sequence[str], length: int, step: int) -> dict[str, Array]:
     """Return masks of what the annotations rule out for these channels."""
     notes = raw.annotations
     joins = np.array([bool(_BOUNDARY.match(text)) for text in notes.description], bool)

@@ -6,10 +6,10 @@ import numpy as np
 from mne.io import BaseRaw
 from numpy.lib.stride_tricks import sliding_window_view
 
-from kfgen.arrays import Array, Band
 from kfgen.reading.mains import find_notch
 from kfgen.reading.survey import window_power
-from kfgen.signal import Signal
+from kfgen.signals import Signal
+from kfgen.support import Array, Band
 
 _log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.arrays import Array
-from kfgen.reading.survey import MAINS_HZ, survey
+from kfgen.reading.survey import MAINS_HZ, survey_channels
+from kfgen.support import Array
 
 _LINE_RATIO = 4.0
 _NOTCH_RATIO = 0.15
@@ -31,7 +31,7 @@ def find_notch(freqs_hz: Array, power: Array) -> int | None:
 
 def detect_mains(raw: BaseRaw, channels: Sequence[str]) -> int | None:
     """Return 50 or 60 from a line in the spectrum, a notch or the header; None if none tells."""
-    seen = survey(raw, channels)
+    seen = survey_channels(raw, channels)
     power = seen.power.mean(axis=0)
     # Mains is often plain in a few channels only. The best of many must stand out twice as far.
     spectra = [(power, 1.0), *((row, 0.5) for row in seen.power)]

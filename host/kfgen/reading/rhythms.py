@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.arrays import Band
 from kfgen.errors import InputError
 from kfgen.reading.artefacts import find_stuck
 from kfgen.reading.blocks import iter_blocks
 from kfgen.reading.extract import leave_out
 from kfgen.reading.names import canonical_name
-from kfgen.signal import Signal, SpatialFilter
-from kfgen.spectrum import Spectrum, estimate_spectrum, find_peak
+from kfgen.signals import Signal, SpatialFilter, Spectrum, estimate_spectrum, find_peak
+from kfgen.support import Band
 
 BANDS = {"slow": (0.5, 2.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 30.0)}
 _ENOUGH_HZ = 250

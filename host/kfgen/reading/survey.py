@@ -1,13 +1,15 @@
 """A quick look at a recording of any size, from short windows spread over its length."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.arrays import Array
 from kfgen.reading.blocks import read_block
+from kfgen.support import Array
 
 MAINS_HZ = (50, 60)
 _WINDOWS = 16
@@ -22,10 +24,15 @@ class Survey:
     freqs_hz: Array
     power: Array
     """Shape (channels, freqs), µV² a bin: the median over the windows where the channel moves."""
-    live: Array
-    """Shape (channels,): the share of windows where it moves, of those where any channel does."""
+    moving: Array
+    """Shape (windows, channels)."""
     level_uv: Array
     """Shape (channels,): the usual distance from zero."""
+
+    @property
+    def live(self) -> Array:
+        """Each channel's share of windows where it moves, of those where any channel does."""
+        return self.moving.sum(axis=0) / max(self.moving.any(axis=1).sum(), 1)
 
     @property
     def amplitude_uv(self) -> Array:
@@ -37,6 +44,9 @@ class Survey:
         """The median amplitude of the channels that move, if any does."""
         moving = self.amplitude_uv[self.live >= 0.5]
         return float(np.median(moving)) if len(moving) else None
+
+
+_kept: ContextVar[tuple[BaseRaw, Survey] | None] = ContextVar("survey", default=None)
 
 
 def near_mains(freqs_hz: Array) -> Array:
@@ -58,8 +68,11 @@ def window_power(rows: Array, sfreq: float) -> tuple[Array, Array]:
     return freqs, 2 * np.abs(spectrum) ** 2 / (length * (taper @ taper))
 
 
-def survey(raw: BaseRaw, channels: Sequence[str]) -> Survey:
+def survey_channels(raw: BaseRaw, channels: Sequence[str]) -> Survey:
     """Look at `channels` in a fixed number of windows."""
+    if (kept := _kept.get()) and kept[0] is raw:
+        seen, at = kept[1], [raw.ch_names.index(name) for name in channels]
+        return Survey(seen.freqs_hz, seen.power[at], seen.moving[:, at], seen.level_uv[at])
     length = min(max(round(_WINDOW_S * raw.info["sfreq"]), 16), raw.n_times)
     count = min(_WINDOWS, 2 * raw.n_times // length - 1)
     powers, moves, levels = [], [], []
@@ -74,8 +87,17 @@ def survey(raw: BaseRaw, channels: Sequence[str]) -> Survey:
         levels.append(np.abs(block.mean(axis=1)))
     moving = np.array(moves)
     typical = np.ma.median(np.ma.array(powers, mask=np.repeat(~moving, len(freqs))), axis=0)
-    live = moving.sum(axis=0) / max(moving.any(axis=1).sum(), 1)
-    return Survey(freqs, typical.filled(0), live, np.median(levels, axis=0))
+    return Survey(freqs, typical.filled(0), moving, np.median(levels, axis=0))
+
+
+@contextmanager
+def surveyed_once(raw: BaseRaw) -> Iterator[None]:
+    """Survey every channel now, and answer from that until the block ends."""
+    token = _kept.set((raw, survey_channels(raw, raw.ch_names)))
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 def bridge(values: Array, gaps: Array) -> None:

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading import layout
 from kfgen.reading.limits import MAX_CHANNELS
 from kfgen.reading.numbers import Spelling
 from kfgen.reading.text import read_text
+from kfgen.support import Array
 
 _SAMPLE_LINES = 200
 _MAX_LINE = 64 * MAX_CHANNELS

@@ -1,7 +1,5 @@
-"""Reduce a recording's channels to the one signal that the tracker follows."""
+"""A recording and the user's choice in; the weights that make one signal of its channels out."""
 
-from kfgen.spatial.choice import Spatial
-from kfgen.spatial.choose import choose_filter
-from kfgen.spatial.montage import positions_2d
+import lazy_loader
 
-__all__ = ["Spatial", "choose_filter", "positions_2d"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

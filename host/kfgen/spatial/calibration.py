@@ -7,13 +7,10 @@ import mne
 import numpy as np
 from scipy import ndimage, signal
 
-from kfgen.arrays import Array, Band
 from kfgen.errors import InputError
-from kfgen.reading.artefacts import cover
-from kfgen.reading.blocks import annotated, read_block
-from kfgen.reading.survey import bridge
-from kfgen.signal import Signal
-from kfgen.spectrum import estimate_spectrum, find_peak
+from kfgen.reading import bridge, marked_bad, read_block
+from kfgen.signals import Signal, estimate_spectrum, find_peak
+from kfgen.support import Array, Band
 
 _SAMPLES_PER_CYCLE = 8
 """At the band's upper edge, after thinning."""
@@ -70,7 +67,8 @@ def load_calibration(
     uv = _block_means(raw, channels, stop, coarse)
     rate = sfreq / coarse
 
-    missing = ~np.isfinite(uv).all(axis=0) | _annotated_bad(raw, uv.shape[1], coarse)
+    marked = marked_bad(raw, channels, uv.shape[1], coarse)
+    missing = np.any([~np.isfinite(uv).all(axis=0), *marked.values()], axis=0)
     _require_cycles(np.count_nonzero(~missing) / rate, band)
     drift = signal.butter(2, band[0] / 8, "high", fs=rate / fine, output="sos")
     rows = []
@@ -106,13 +104,6 @@ def _block_means(raw: mne.io.BaseRaw, channels: Sequence[str], stop: int, step: 
         block = read_block(raw, channels, start * step, (start + part.shape[1]) * step)
         part[:] = block.reshape(*part.shape, step).mean(axis=2)
     return means
-
-
-def _annotated_bad(raw: mne.io.BaseRaw, length: int, step: int) -> Array:
-    labels = [label.lower() for label in raw.annotations.description]
-    bad = np.array([label.startswith(("bad", "edge")) for label in labels], bool)
-    starts, stops = annotated(raw, bad).T // step
-    return cover(length, starts, stops + 1)
 
 
 def _outliers(uv: Array, segment: int) -> Array:

@@ -4,11 +4,11 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.spatial.calibration import Calibration
 from kfgen.spatial.movement import Periods
 from kfgen.spatial.pattern import Anchor, pattern_of, peak_of
+from kfgen.support import Array
 
 logger = logging.getLogger(__name__)
 

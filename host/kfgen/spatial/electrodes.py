@@ -5,12 +5,12 @@ import logging
 import mne
 import numpy as np
 
-from kfgen.arrays import Band
 from kfgen.errors import InputError
 from kfgen.reading import canonical_name, match_channel, signal_channels, usable_channels
-from kfgen.signal import SpatialFilter
+from kfgen.signals import SpatialFilter
 from kfgen.spatial.calibration import load_calibration
 from kfgen.spatial.montage import Ring, positions, ring_round, standard_positions
+from kfgen.support import Band
 
 logger = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from os import PathLike
 import mne
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading import canonical_name
-from kfgen.spatial.choice import Spatial
 from kfgen.spatial.montage import head_sphere, standard_positions
+from kfgen.spatial.settings import Spatial
+from kfgen.support import Array
 
 DEFAULT_ELECTRODE = "C3"
 _DEFAULT_RADIUS_MM = 5.0

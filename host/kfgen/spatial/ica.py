@@ -3,9 +3,9 @@
 import mne
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.spatial.calibration import Calibration
 from kfgen.spatial.ssd import ssd_filters
+from kfgen.support import Array
 
 _MOST_SAMPLES = 40_000
 

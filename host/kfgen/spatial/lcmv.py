@@ -5,9 +5,9 @@ import numpy as np
 from mne.beamformer import apply_lcmv, make_lcmv
 from scipy import linalg
 
-from kfgen.arrays import Array
 from kfgen.spatial.calibration import Calibration, numerical_rank
 from kfgen.spatial.head import Region
+from kfgen.support import Array
 
 # MNE's default. With less, a beamformer cancels the very source that its head model misplaces.
 _REGULARISATION = 0.05

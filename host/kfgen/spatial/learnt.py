@@ -3,12 +3,10 @@
 import mne
 import numpy as np
 
-from kfgen.arrays import Array, Band
 from kfgen.errors import InputError
 from kfgen.reading import usable_channels
-from kfgen.signal import SpatialFilter
+from kfgen.signals import SpatialFilter
 from kfgen.spatial.calibration import Calibration, load_calibration, numerical_rank
-from kfgen.spatial.choice import Spatial
 from kfgen.spatial.components import pick_component, rank_components
 from kfgen.spatial.head import DEFAULT_ELECTRODE, find_region
 from kfgen.spatial.ica import ica_filters
@@ -17,7 +15,9 @@ from kfgen.spatial.montage import positions
 from kfgen.spatial.movement import movement_periods
 from kfgen.spatial.pattern import Anchor, find_anchor, orient, pattern_of
 from kfgen.spatial.selection import keep_channels
+from kfgen.spatial.settings import Spatial
 from kfgen.spatial.ssd import ssd_filters
+from kfgen.support import Array, Band
 
 _MOTOR = ("C3", "Cz", "C4")
 

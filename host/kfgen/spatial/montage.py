@@ -9,8 +9,8 @@ from itertools import combinations
 import mne
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.reading import canonical_name
+from kfgen.support import Array
 
 # Metres. At the preferred distance a full cap gives the usual C3 ring: FC1, FC5, CP1 and CP5.
 _PREFERRED_DISTANCE = 0.052

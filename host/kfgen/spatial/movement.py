@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.spatial.calibration import Calibration
+from kfgen.support import Array
 
 # T0, T1 and T2 are the labels of BCI2000's motor tasks.
 _MOVING = re.compile(r"^t[12]$|(?<![a-z])(mov|hands?\b|fist|grip|grasp|tap|imagery)", re.IGNORECASE)

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.reading import canonical_name, match_channel
 from kfgen.spatial.montage import positions, standard_positions
+from kfgen.support import Array
 
 logger = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kfgen.arrays import Array
+from kfgen.support import Array
 
 
 def keep_channels(weights: Array, covariance: Array, count: int) -> Array:

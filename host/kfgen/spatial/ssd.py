@@ -4,8 +4,8 @@ import mne
 import numpy as np
 from mne.decoding import SSD
 
-from kfgen.arrays import Array
 from kfgen.spatial.calibration import Calibration
+from kfgen.support import Array
 
 _COMPONENTS = 12
 # Keeps the filter off directions that are empty only because the data were cleaned or are few.

@@ -9,8 +9,8 @@ import numpy as np
 
 from kfgen.errors import InputError
 from kfgen.reading import match_channel, read_weights, signal_channels
-from kfgen.signal import SpatialFilter
-from kfgen.spatial.choice import Weights
+from kfgen.signals import SpatialFilter
+from kfgen.spatial.settings import Weights
 
 
 def weights_filter(raw: mne.io.BaseRaw, weights: Weights | Sequence[Weights]) -> SpatialFilter:

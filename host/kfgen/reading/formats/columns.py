@@ -7,7 +7,6 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading.channels import signal_channels
 from kfgen.reading.formats.roles import Role, clock_in_seconds, find_roles
@@ -16,6 +15,7 @@ from kfgen.reading.formats.timebase import build_timebase
 from kfgen.reading.limits import check_rate, check_size
 from kfgen.reading.tables import split_unit
 from kfgen.reading.units import unit_in_uv
+from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 

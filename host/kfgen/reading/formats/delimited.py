@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading.formats.boards import recognise_board
 from kfgen.reading.formats.columns import Columns
@@ -18,6 +17,7 @@ from kfgen.reading.names import is_auxiliary, is_electrode
 from kfgen.reading.numbers import is_missing, is_number
 from kfgen.reading.tables import Table, read_table
 from kfgen.reading.units import unit_in_uv
+from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 

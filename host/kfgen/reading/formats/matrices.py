@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading.formats.columns import Columns
 from kfgen.reading.limits import MAX_LOADED_BYTES, check_file, check_size
 from kfgen.reading.names import list_names
 from kfgen.reading.units import unit_in_uv
+from kfgen.support import Array
 
 # Variable names, in lower case and without underscores. EEGLAB's and FieldTrip's are among them.
 _DATA = ("data", "eeg", "trial", "signal", "signals", "lfp", "raw")

@@ -6,11 +6,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading.formats.timebase import counter_step
 from kfgen.reading.names import is_auxiliary, is_electrode, is_marker
 from kfgen.reading.tables import split_unit
+from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
-from kfgen.reading.survey import survey
+from kfgen.reading.survey import survey_channels
 from kfgen.reading.units import evident_unit, is_plausible, parse_units
 
 _log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ def settle_units(raw: BaseRaw, stated: dict[str, float | None], given: float | N
     factors = {name: given / unit for name, unit in stated.items() if given and unit}
     if np.allclose(list(factors.values()), 1):
         return
-    typical = survey(raw, list(factors)).typical_uv or 0
+    typical = survey_channels(raw, list(factors)).typical_uv or 0
     factor = float(np.median(list(factors.values())))
     if is_plausible(typical) and not is_plausible(typical * factor):
         _log.warning("ignoring --units: the file states its unit, and only that one is plausible")
@@ -46,7 +46,7 @@ def settle_units(raw: BaseRaw, stated: dict[str, float | None], given: float | N
 
 
 def _assume(raw: BaseRaw, channels: list[str]) -> float:
-    typical = survey(raw, channels).typical_uv
+    typical = survey_channels(raw, channels).typical_uv
     if typical is None:
         return 1.0  # every channel is stuck, which is the fault to report
     amplitude = typical / 1e6

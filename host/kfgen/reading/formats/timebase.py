@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgen.arrays import Array
 from kfgen.errors import InputError
 from kfgen.reading.limits import MIN_SFREQ
+from kfgen.support import Array
 
 _USUAL_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1250,

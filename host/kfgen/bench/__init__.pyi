@@ -1,0 +1,5 @@
+from .cost.measure import measure_cost as measure_cost
+from .figure import save_figure as save_figure
+from .result import Result as Result
+from .settings import Settings as Settings
+from .sweep import record_phantom as record_phantom, run_bench as run_bench

@@ -1,0 +1,1 @@
+"""What a tracker costs on its target: instructions a sample, and memory."""

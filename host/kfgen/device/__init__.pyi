@@ -1,0 +1,20 @@
+from .client import Device as Device
+from .entries import Entry as Entry
+from .frames import MAX_WORDS as MAX_WORDS, pack_words as pack_words
+from .launch import qemu_port as qemu_port
+from .link import RESULT_OK as RESULT_OK, Link as Link
+from .messages import nearest as nearest
+from .monitor.controls import Controls as Controls
+from .monitor.demo import demo_board as demo_board
+from .monitor.history import History as History
+from .monitor.view import show_view as show_view
+from .playback import replay as replay
+from .ports import (
+    STAND_INS as STAND_INS,
+    disarm_unheard as disarm_unheard,
+    resolve_port as resolve_port,
+)
+from .recorder import recorder_project as recorder_project
+from .state import Status as Status, describe_fault as describe_fault
+from .telemetry import Telemetry as Telemetry
+from .wire import PortBusyError as PortBusyError, SerialWire as SerialWire, Wire as Wire

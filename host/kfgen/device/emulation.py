@@ -1,0 +1,85 @@
+"""Choose the firmware and the signal for a device that stands in for a board."""
+
+import logging
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from mne.io import BaseRaw
+
+from kfgen.device.launch import native_port, qemu_port
+from kfgen.device.recorder import recorder_project
+from kfgen.errors import InputError
+from kfgen.fitting import plan_device
+from kfgen.project import project_of
+from kfgen.reading import iter_counts, read_recording
+from kfgen.signals import demo_recording, oscillator, pink_noise
+from kfgen.support import Array
+from kfgen.tracker import FILE_NAME, Tracker
+from kfgen_codegen.render import Project
+from kfgen_codegen.targets import SOURCES
+
+_log = logging.getLogger(__name__)
+
+_DEFAULT_PROJECT = Path("generated")
+_LOOP_S = 60
+_NOISE_SHARE, _NOISE_FLOOR_UV = 0.4, 1.0
+
+
+def stand_in(kind: str, place: Path | None, play: str | None) -> AbstractContextManager[str]:
+    """`place` is a project, or for QEMU an image. By default `generated`, or else a recorder."""
+    if kind == "qemu" and place and place.suffix == ".elf":
+        if not place.is_file():
+            raise InputError(f"there is no image {place}. Build it with `pio run`.")
+        return qemu_port(place)
+    if kind == "qemu":
+        _log.info("emulating an STM32F405, which takes its samples over serial")
+        return qemu_port(for_replay(Tracker.load(place or _DEFAULT_PROJECT), "stm32f4"))
+    if place or (_DEFAULT_PROJECT / FILE_NAME).exists():
+        return _native_tracker(place or _DEFAULT_PROJECT, play)
+    raw = read_recording(play) if play else demo_recording(_LOOP_S, 1000)
+    project = recorder_project("teensy41", raw.ch_names[: SOURCES["ads1299"].max_channels])
+    _log.info("no board: modelling a recorder, whose input is %s", play or "synthetic")
+    return native_port(project, _counts(raw, project))
+
+
+def for_replay(tracker: Tracker, target: str) -> Project:
+    """The tracker's project, with the serial source in place of its own."""
+    room = SOURCES["serial"].max_channels
+    if len(tracker.channels) > room:
+        raise InputError(f"a board takes at most {room} channels. Fit with --target {target}.")
+    build = replace(tracker.build, max_channels=room)
+    return replace(project_of(tracker), target=target, source="serial", build=build)
+
+
+def _native_tracker(place: Path, play: str | None) -> AbstractContextManager[str]:
+    tracker = Tracker.load(place)
+    project = project_of(tracker)
+    if project.source in (None, "serial"):
+        if play:
+            raise InputError(f"{place} has no converter to play into. Use `replay` instead.")
+        _log.info("no board: modelling %s, which takes its samples over serial", place)
+        target = project.target if project.source else "teensy41"
+        return native_port(for_replay(tracker, target), np.zeros((1, 1)))
+    _log.info("no board: modelling %s, whose input is %s", place, play or "synthetic")
+    counts = _counts(read_recording(play), project) if play else _rhythm(tracker, project)
+    return native_port(project, counts)
+
+
+def _counts(raw: BaseRaw, project: Project) -> Array:
+    device = plan_device(project.target, project.source, project.rate_hz, None, project.rate_hz)
+    return np.concatenate([counts for counts, _ in iter_counts(raw, project.wiring, device)])
+
+
+def _rhythm(tracker: Tracker, project: Project) -> Array:
+    """A noisy rhythm that the spatial filter passes at about the calibration's amplitude."""
+    rng, samples = np.random.default_rng(0), round(_LOOP_S * project.rate_hz)
+    weight = dict(zip(tracker.spatial.channels, tracker.spatial.weights, strict=True))
+    weights = np.array([weight.get(name, 0.0) for name in project.wiring])
+    size_uv = tracker.levels.amplitude_uv[50] / np.linalg.norm(weights)
+    rhythm_hz = tracker.levels.rhythm_hz
+    rhythm = oscillator(samples, project.rate_hz, rhythm_hz, rhythm_hz / 20, rng).real
+    noise = np.array([pink_noise(samples, project.rate_hz, 1.5, rng) for _ in weights]).T
+    uv = size_uv * (np.outer(rhythm, weights / np.linalg.norm(weights)) + _NOISE_SHARE * noise)
+    return np.rint(rng.normal(uv, _NOISE_FLOOR_UV) / project.uv_per_count)

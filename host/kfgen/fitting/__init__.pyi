@@ -1,0 +1,13 @@
+from .design.families import FAMILIES as FAMILIES
+from .design.linear import track as track
+from .design.problem import NOISE_FLOOR as NOISE_FLOOR
+from .design.search import OBJECTIVES as OBJECTIVES
+from .design.stored import restored_filter as restored_filter
+from .pipeline import fit as fit
+from .planning import (
+    FASTEST_HZ as FASTEST_HZ,
+    SLOWEST_HZ as SLOWEST_HZ,
+    check_band as check_band,
+    check_length as check_length,
+    plan_device as plan_device,
+)

@@ -1,0 +1,60 @@
+"""The DC blocker and the mains notches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgen.fitting.design.model import driven_states
+from kfgen.support import Array, Band
+from kfgen_codegen.tables import ARRAYS
+
+# Wide enough for a converter's clock to be 1% off.
+_NOTCH_WIDTH_HZ = 4.0
+# The resonators forget in minutes, so that rounding cannot make a coasting one grow.
+_NOTCH_DAMPING_HZ = 0.002
+# Any nearer, a notch would be so narrow that it took many seconds to settle.
+_NYQUIST_CLEARANCE_HZ = 1.0
+_MOST_LEAK = 0.45
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prefilter:
+    rate_hz: float
+    dc_corner_hz: float
+    notch_hz: tuple[float, ...]
+    notch_width_hz: tuple[float, ...]
+
+    @property
+    def leak(self) -> float:
+        """One minus the DC blocker's pole."""
+        return min(float(-np.expm1(-2 * np.pi * self.dc_corner_hz / self.rate_hz)), _MOST_LEAK)
+
+    def resonators(self) -> tuple[Array, Array]:
+        """Each notch's complex pole, and the gains of its x and y."""
+        rotation = np.exp(
+            2 * np.pi * (1j * np.array(self.notch_hz) - _NOTCH_DAMPING_HZ) / self.rate_hz
+        )
+        gain = rotation * -np.expm1(-2 * np.pi * np.array(self.notch_width_hz) / self.rate_hz)
+        return rotation, gain.view(float)
+
+    def response(self, freqs_hz: Array) -> Array:
+        z = np.exp(2j * np.pi * freqs_hz / self.rate_hz)
+        rotation, gain = self.resonators()
+        _, loop = driven_states(rotation, np.empty(0), gain, z)
+        return (z - 1) / (z - 1 + self.leak) / (1 + loop)
+
+
+def design_prefilter(rate_hz: float, band: Band, mains_hz: Sequence[int], model: str) -> Prefilter:
+    """Notch the lowest harmonics below Nyquist that the core has room for."""
+    room = ARRAYS["notch"][0]
+    lines = sorted({float(hz * k) for hz in mains_hz for k in range(1, room + 1)})
+    lines = [hz for hz in lines if hz <= rate_hz / 2 - _NYQUIST_CLEARANCE_HZ][:room]
+    clearances = [min(abs(hz - band[0]), abs(hz - band[1]), rate_hz - 2 * hz) for hz in lines]
+    return Prefilter(
+        rate_hz=rate_hz,
+        # `white` has no states for slow background, so the blocker must take more of it.
+        dc_corner_hz=band[0] / (2 if model == "white" else 8),
+        notch_hz=tuple(lines),
+        notch_width_hz=tuple(min(_NOTCH_WIDTH_HZ, clearance / 2) for clearance in clearances),
+    )

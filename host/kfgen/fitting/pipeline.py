@@ -1,0 +1,138 @@
+"""From a recording to a tracker."""
+
+import logging
+from typing import Any
+
+import numpy as np
+from mne.io import BaseRaw
+from threadpoolctl import threadpool_limits
+
+from kfgen.fitting.bias import run_on_training, without_bias
+from kfgen.fitting.design.search import design_filter
+from kfgen.fitting.design.stored import stored_filter
+from kfgen.fitting.levels import measure_levels, peak_input_uv
+from kfgen.fitting.planning import (
+    Calibration,
+    Plan,
+    device_for,
+    plan_settings,
+    prepare_calibration,
+    with_mains,
+)
+from kfgen.fitting.quantisation import quantise_filter
+from kfgen.fitting.validation import validate
+from kfgen.reading import check_limits, surveyed_once
+from kfgen.signals import Peak, Signal, estimate_spectrum, find_peak
+from kfgen.simulation import ReferencePhase
+from kfgen.spatial import Spatial
+from kfgen.support import Band, caught_warnings, check_type
+from kfgen.tracker import Protocol, Tracker, assemble, tracker_warnings
+
+_log = logging.getLogger(__name__)
+
+
+def fit(
+    raw: BaseRaw,
+    *,
+    spatial: Spatial | None = None,
+    band: Band = (8.0, 13.0),
+    model: str = "bank",
+    objective: str = "reference",
+    reference: str = "fir",
+    mains: int | None = None,
+    target: str | None = None,
+    source: str | None = None,
+    rate: float | None = None,
+    lead_ms: float | None = None,
+    protocol: Protocol | None = None,
+    seed: int = 0,
+    holdout: float = 0.25,
+) -> Tracker:
+    """Fit a tracker to the start of `raw`, and score its fixed-point C on the rest.
+
+    Parameters
+    ----------
+    spatial
+        By default the only channel, else a C3 Laplacian, else the strongest rhythm.
+    band
+        The rhythm's lower and upper edge, in Hz.
+    model
+        ``bank``, ``pink`` or ``white``.
+    objective
+        ``reference`` follows a zero-phase band-pass; ``likelihood`` the model's own oscillator.
+    reference
+        That band-pass: ``fir`` or ``zrenner``.
+    mains
+        50 or 60 Hz. By default it is detected, and both are rejected where it cannot be.
+    target, source, rate
+        The device. By default the one that made the recording with `kfgen.Device`, and otherwise
+        the ``portable`` library at the recording's rate.
+    lead_ms
+        The whole delay to cancel, from the scalp to the stimulus. By default the converter's.
+    holdout
+        The share of the recording, at its end, that is kept for the score; 0 gives no score.
+    """
+    spatial, protocol = spatial or Spatial(), protocol or Protocol()
+    check_type("raw", raw, BaseRaw)
+    check_type("spatial", spatial, Spatial)
+    check_type("protocol", protocol, Protocol)
+    settings = plan_settings(band, model, objective, reference, seed)
+    check_limits(raw)
+    # One thread is quickest for such small matrices, and makes the sums repeatable.
+    with caught_warnings(show=True) as warnings, threadpool_limits(1), surveyed_once(raw):
+        device = device_for(raw, target, source, rate, lead_ms)
+        plan = Plan(settings, device, protocol)
+        calibration = prepare_calibration(raw, plan, spatial, holdout)
+        plan = with_mains(plan, raw, calibration, mains)
+        tracker = _design(calibration, plan)
+        if holdout:
+            tracker = validate(tracker, raw, calibration.signal)
+    for text in tracker_warnings(tracker):
+        _log.warning("%s", text)
+    return tracker.model_copy(update={"warnings": tuple(warnings)})
+
+
+def _rhythm(training: Signal, band: Band) -> Peak:
+    peak = find_peak(estimate_spectrum(training, band), band)
+    if not peak.clear:
+        _log.warning(
+            "no clear rhythm at %g-%g Hz: the spectrum has no peak there that stands out from its "
+            "1/f background (at best %.1f dB). The scores are then those of filtered noise. Try "
+            "another band or channel; `kfgen info` lists the rhythms that it finds.",
+            *(*band, peak.snr_db),
+        )
+    return peak
+
+
+def _design(calibration: Calibration, plan: Plan) -> Tracker:
+    training, spatial, recording = calibration.training, calibration.spatial, calibration.recording
+    settings, device = plan.settings, plan.device
+    rhythm = _rhythm(training, settings.band_hz)
+    _log.info("fitting the %s model to %.0f s", settings.model, recording.fitted_s)
+    problem, prefilter, solution = design_filter(training, settings, device, rhythm.freq_hz)
+    run = run_on_training(training, prefilter, solution, settings.band_hz)
+    if settings.objective == "reference":
+        truth = ReferencePhase(training, settings, device.lead_ms, rhythm.freq_hz)
+        solution = without_bias(solution, run, truth)
+    _log.info("quantising, and running the test vectors in C")
+    fields, scaling = quantise_filter(
+        prefilter,
+        solution,
+        np.array(spatial.weights),
+        device.uv_per_count,
+        peak_input_uv(training, prefilter),
+    )
+    sections: dict[str, Any] = {
+        "spatial": spatial,
+        "recording": recording,
+        "settings": settings,
+        "device": device,
+        "levels": measure_levels(np.abs(run.analytic), problem, prefilter, solution),
+        "scaling": scaling,
+    }
+    return Tracker(
+        **sections,
+        **assemble(fields, plan.protocol, **sections),
+        rhythm=rhythm,
+        filter=stored_filter(prefilter, solution),
+    )

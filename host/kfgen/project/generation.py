@@ -1,0 +1,85 @@
+"""Write the project that a tracker describes."""
+
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from kfgen.errors import InputError
+from kfgen.project.folder import write_folder
+from kfgen.project.report.page import render_report
+from kfgen.support import check_choice, check_type, text_cell
+from kfgen.tracker import FILE_NAME, Tracker, tracker_text
+from kfgen_codegen.render import Project, render_project
+from kfgen_codegen.targets import SOURCES, TARGETS
+
+_log = logging.getLogger(__name__)
+
+REPORT_NAME = "report.html"
+
+
+def generate(
+    tracker: Tracker, out: str | os.PathLike[str] = "generated", target: str | None = None
+) -> Tracker:
+    """Write the firmware project, `tracker.json` and `report.html` to the folder `out`.
+
+    A failure leaves the folder as it was. Returns the tracker as written, which is for `target`
+    where one is given; its tables, rate and lead are the same on every target.
+    """
+    check_type("tracker", tracker, Tracker)
+    tracker = _for_target(tracker, target or tracker.device.target)
+    files = render_project(project_of(tracker)) | {
+        REPORT_NAME: render_report(tracker),
+        "weights.tsv": _weights(tracker),
+        FILE_NAME: tracker_text(tracker),
+    }
+    write_folder(Path(out), files)
+    return tracker
+
+
+def project_of(tracker: Tracker) -> Project:
+    device = tracker.device
+    return Project(
+        target=device.target,
+        source=device.source if TARGETS[device.target].board else None,
+        rate_hz=device.rate_hz,
+        edge_delay_us=device.edge_delay_us,
+        uv_per_count=device.uv_per_count,
+        uv_per_output=tracker.scaling.uv_per_output,
+        uv_per_state=tracker.scaling.uv_per_state,
+        build=tracker.build,
+        tables=tracker.tables,
+        channels=tracker.channels,
+        inputs=device.inputs,
+        lead_ms=device.lead_ms,
+    )
+
+
+def _for_target(tracker: Tracker, target: str) -> Tracker:
+    check_choice("target", target, TARGETS)
+    device = replace(tracker.device, target=target)
+    build = replace(tracker.build, narrow=TARGETS[target].narrow)
+    if TARGETS[target].board and not device.source:
+        room = SOURCES["serial"].max_channels
+        if len(tracker.channels) > room:
+            raise InputError(
+                f"this tracker has {len(tracker.channels)} channels, too many for a board. Run "
+                f"`kfgen fit --target {target}`, which keeps to the board's."
+            )
+        device, build = replace(device, source="serial"), replace(build, max_channels=room)
+        _log.warning(
+            "this tracker was fitted for no converter, so the board will take samples over serial. "
+            "For a converter's rate and delay, run `kfgen fit --target %s`.",
+            target,
+        )
+    elif TARGETS[tracker.device.target].board and not TARGETS[target].board:
+        _log.info(
+            "the library keeps the board's %g Hz and %g ms lead", device.rate_hz, device.lead_ms
+        )
+    return tracker.model_copy(update={"device": device, "build": build})
+
+
+def _weights(tracker: Tracker) -> str:
+    """The spatial filter as a file for --weights."""
+    rows = zip(tracker.spatial.channels, tracker.spatial.weights, strict=True)
+    return "channel\tweight\n" + "".join(f"{text_cell(name)}\t{w!r}\n" for name, w in rows)

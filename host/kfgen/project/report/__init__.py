@@ -1,0 +1,1 @@
+"""The self-contained page that says whether a fit is good enough to use."""

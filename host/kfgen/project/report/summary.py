@@ -1,0 +1,79 @@
+"""A tracker in words, for the command line and the report."""
+
+from kfgen.signals import PhaseScore
+from kfgen.tracker import Tracker, blink_limit_uv, source_of
+from kfgen_codegen.targets import TARGETS
+
+
+def describe_score(score: PhaseScore) -> str:
+    return (
+        f"bias {score.bias_deg:+.1f}°, circular SD {score.csd_deg:.1f}°, "
+        f"{score.within_45:.0%} within ±45°"
+    )
+
+
+def describe_trigger(tracker: Tracker) -> str:
+    protocol = tracker.protocol
+    names = [condition.name for condition in protocol.conditions]
+    phases = ", ".join(names) if len(names) <= 4 else f"{len(names)} conditions"
+    if protocol.output == "tacs":
+        return f"a tACS sine that peaks at: {phases}; {protocol.tacs_duration_s:g} s in all"
+    bursts = f"bursts of {protocol.burst} at {protocol.burst_rate_hz:g} Hz"
+    return (
+        f"{bursts if protocol.burst > 1 else 'single pulses'} ({phases}), at least "
+        f"{protocol.min_interval_s:g} s apart, up to {protocol.max_pulses} pulses"
+    )
+
+
+def describe_gates(tracker: Tracker) -> str:
+    protocol, tables = tracker.protocol, tracker.tables
+    threshold = f"{tables.threshold * tracker.scaling.uv_per_output:.3g} µV"
+    running = f"its running {protocol.amplitude_quantile or 0.5:g} quantile (first {threshold})"
+    gates = [
+        tables.threshold and f"amplitude above {running if tables.threshold_up else threshold}",
+        tables.pairs and f"no blink over {blink_limit_uv(protocol):g} µV",
+        protocol.range_uv and f"no range over {protocol.range_uv:g} µV",
+        protocol.stability_deg and f"no phase slip over {protocol.stability_deg:g}°",
+    ]
+    return "; ".join(gate for gate in gates if isinstance(gate, str)) or "only those always on"
+
+
+def _describe_output(tracker: Tracker) -> str:
+    protocol = tracker.protocol
+    return (
+        f"{protocol.width_ms:g} ms, active {protocol.polarity}; hard limits "
+        f"{protocol.hard_min_interval_s:g} s apart, {protocol.hard_max_burst} a burst, "
+        f"{protocol.hard_max_pulses} in all"
+    )
+
+
+def wired_inputs(tracker: Tracker) -> tuple[str, ...]:
+    return tracker.device.inputs or tracker.channels
+
+
+def summary_rows(tracker: Tracker) -> list[tuple[str, str]]:
+    settings, device, rhythm = tracker.settings, tracker.device, tracker.rhythm
+    low, high = settings.band_hz
+    held_out = "none" if tracker.score is None else describe_score(tracker.score)
+    return [
+        ("signal", tracker.spatial.description),
+        (
+            "rhythm",
+            f"{rhythm.freq_hz:.1f} Hz in {low:g}-{high:g} Hz, SNR {rhythm.snr_db:.1f} dB over 1/f",
+        ),
+        (
+            "model",
+            f"{settings.model}, {len(tracker.filter.gain)} states, {settings.objective} objective; "
+            f"{' and '.join(map(str, settings.mains_hz))} Hz mains",
+        ),
+        (
+            "device",
+            f"{TARGETS[device.target].title}, {source_of(device).title} at {device.rate_hz:g} Hz, "
+            f"lead {device.lead_ms:g} ms",
+        ),
+        ("wiring", ", ".join(f"{i}: {name}" for i, name in enumerate(wired_inputs(tracker), 1))),
+        ("trigger", describe_trigger(tracker)),
+        ("gates", describe_gates(tracker)),
+        ("output", _describe_output(tracker)),
+        ("held out", f"{held_out} (fixed-point C, simulated)"),
+    ]

@@ -1,1 +1,0 @@
-"""From a floating-point design and a protocol to the core's integer tables."""

@@ -1,0 +1,23 @@
+from .artefacts import cover as cover
+from .blocks import read_block as read_block
+from .channels import signal_channels as signal_channels, usable_channels as usable_channels
+from .counts import Resampler as Resampler, iter_counts as iter_counts
+from .extract import extract_signal as extract_signal, marked_bad as marked_bad
+from .filtering import warn_if_filtered as warn_if_filtered
+from .limits import MAX_CHANNELS as MAX_CHANNELS, check_limits as check_limits
+from .mains import detect_mains as detect_mains
+from .names import (
+    canonical_name as canonical_name,
+    list_names as list_names,
+    match_channel as match_channel,
+)
+from .numbers import is_missing as is_missing, is_number as is_number
+from .overview import Overview as Overview, take_overview as take_overview
+from .provenance import Provenance as Provenance, recorded_by as recorded_by
+from .recording import read_recording as read_recording
+from .rhythms import Sighting as Sighting, find_rhythms as find_rhythms
+from .survey import bridge as bridge, surveyed_once as surveyed_once
+from .tables import Table as Table, read_table as read_table, split_unit as split_unit
+from .text import read_text as read_text
+from .units import unit_in_uv as unit_in_uv
+from .weights import read_weights as read_weights

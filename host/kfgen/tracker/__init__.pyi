@@ -1,0 +1,23 @@
+from .compiler import build_native as build_native
+from .conditions import Condition as Condition, parse_phases as parse_phases
+from .core import OUTPUT as OUTPUT, Runner as Runner, load_core as load_core
+from .fixed_point import ONE as ONE, fixed as fixed
+from .protocol import Protocol as Protocol, blink_limit_uv as blink_limit_uv
+from .protocol_file import read_protocol as read_protocol
+from .sections import (
+    Device as Device,
+    Evidence as Evidence,
+    Filter as Filter,
+    Levels as Levels,
+    Recording as Recording,
+    Scaling as Scaling,
+    Settings as Settings,
+    Tradeoff as Tradeoff,
+    source_of as source_of,
+)
+from .tables import assemble as assemble
+from .tracker import FILE_NAME as FILE_NAME, Tracker as Tracker, tracker_text as tracker_text
+from .trigger_tables import build_for as build_for
+from .warnings import tracker_warnings as tracker_warnings
+from .wiring import gate_channels as gate_channels
+from .workload import CYCLES_AN_INSTRUCTION as CYCLES_AN_INSTRUCTION

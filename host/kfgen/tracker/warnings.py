@@ -1,0 +1,41 @@
+"""What is doubtful in a tracker as it stands. Worked out afresh, since its protocol can change."""
+
+from collections.abc import Iterator
+
+from kfgen.tracker.tracker import Tracker
+from kfgen.tracker.workload import workload_warnings
+
+_MOSTLY = 0.9
+
+
+def tracker_warnings(tracker: Tracker) -> list[str]:
+    return [*_pace(tracker), *_gates(tracker), *workload_warnings(tracker)]
+
+
+def _pace(tracker: Tracker) -> Iterator[str]:
+    protocol = tracker.protocol
+    rate = protocol.burst / (
+        protocol.min_interval_s + (protocol.burst - 1) / protocol.burst_rate_hz
+    )
+    if protocol.output == "pulses" and protocol.phase_deg and rate > 1:
+        yield (
+            f"this protocol allows {rate:.2g} pulses a second, which is high-rate repetitive "
+            "stimulation. Check it against the safety guidelines for your intensity."
+        )
+
+
+def _gates(tracker: Tracker) -> Iterator[str]:
+    protocol, tables = tracker.protocol, tracker.tables
+    for gate, share in tracker.closed_shares.items():
+        if share > _MOSTLY:
+            yield (
+                f"the {gate} gate is closed for {share:.0%} of the held-out data, so pulses will "
+                "be rare. Loosen its limit, or check the electrodes that it watches."
+            )
+    usual_uv = tracker.levels.amplitude_uv[99]
+    if (protocol.amplitude_uv or 0) > usual_uv:
+        yield f"the amplitude is rarely above {usual_uv:.3g} µV. Lower --amplitude-uv."
+    if protocol.blink_uv and not protocol.blink_pairs:
+        yield "the blink gate is off, since it has no channels. Add --blink-pair."
+    if (tables.blink_limit or tables.range_limit) and len(tracker.settings.mains_hz) > 1:
+        yield "the blink and range gates can reject only a known mains. Fit with --mains."

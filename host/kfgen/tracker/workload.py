@@ -1,0 +1,49 @@
+"""Estimate, with no cross-compiler, whether a tracker keeps up on its target."""
+
+from collections.abc import Iterator
+
+from kfgen.tracker.tracker import Tracker
+from kfgen_codegen.targets import TARGETS
+
+CYCLES_AN_INSTRUCTION = 2
+"""Assumed. Only the core is counted, so this also stands for the handler round it."""
+# The converter, the link and the caller's own work need the rest.
+_LARGEST_SHARE = 0.5
+_LIBRARY_CLOCKS_HZ = {"c55x": 200_000_000, "portable": 100_000_000}
+_PRODUCT_FROM_HALVES = 25
+_UART_BYTES_A_SECOND = 100_000
+
+
+def estimate_instructions(tracker: Tracker) -> int:
+    """The worst path on Cortex-M, from what `kfgen cost` counts for each part."""
+    tables = tracker.tables
+    resonators = tables.notches + tables.oscillators
+    count = (
+        365 + 14 * tables.channels + 14 * resonators + 8 * tables.oscillators + 12 * tables.poles
+    )
+    if tables.range_limit or tables.pairs:
+        watched = tables.range_channels * bool(tables.range_limit)
+        count += 100 + 7 * watched + 50 * -(-watched // tables.watch_stride) + 70 * tables.pairs
+    count += 60 * bool(tables.slip_limit)
+    products = 12 + tables.channels + 6 * resonators + 4 * (tables.oscillators + tables.poles)
+    return count + _PRODUCT_FROM_HALVES * products * tracker.build.narrow
+
+
+def workload_warnings(tracker: Tracker) -> Iterator[str]:
+    device, target = tracker.device, TARGETS[tracker.device.target]
+    clock_hz = target.clock_hz or _LIBRARY_CLOCKS_HZ[device.target]
+    instructions = estimate_instructions(tracker)
+    share = CYCLES_AN_INSTRUCTION * instructions * device.rate_hz / clock_hz
+    if share > _LARGEST_SHARE:
+        yield (
+            f"this design may not keep up: about {instructions} instructions a sample take an "
+            f"estimated {share:.0%} of the period at {clock_hz / 1e6:g} MHz. Lower --rate or use "
+            "fewer channels; see `kfgen cost`."
+        )
+    needed = 3 * len(tracker.channels) * device.rate_hz
+    if (device.target, device.source) == ("stm32f4", "serial") and needed > _UART_BYTES_A_SECOND:
+        yield (
+            f"the serial link will not keep up: the samples take {needed / 1000:.0f} kB/s of its "
+            f"{_UART_BYTES_A_SECOND / 1000:.0f}, so a replay runs slower than real time. Lower "
+            "--rate or use fewer channels."
+        )
