@@ -1,8 +1,14 @@
 """The integers that the core runs on. `firmware/core/kf_config.h` gives each one's unit."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
-FORMAT = 1
+from kfgen_codegen.quality import QualityTables
+from kfgen_codegen.sections import Rows, Section
+from kfgen_codegen.state import StateTables
+from kfgen_codegen.trials import MAX_CONDITIONS, TrialTables
+
+FORMAT = 2
+"""The newest. Tables that use none of its sections keep format 1, which older firmware runs."""
 TICKS_PER_S = 10_000_000
 TICKS_PER_US = TICKS_PER_S // 1_000_000
 FULL_SCALE = 2**23
@@ -10,12 +16,13 @@ FULL_SCALE = 2**23
 RAIL = 0x7F0000
 CHANNEL_LIMIT = 128
 CONDITION_RANDOM, CONDITION_SHAM = 1, 2
-INPUT_MISSING, INPUT_LEAD_OFF = 1, 2
-EVENT_PULSE, EVENT_SHAM = 1, 2
+INPUT_MISSING, INPUT_LEAD_OFF, INPUT_HOLD = 1, 2, 4
+EVENT_PULSE, EVENT_SHAM, EVENT_TIMEOUT = 1, 2, 3
 
 GATES = (
     *("disarmed", "budget", "interval", "blanking", "missing", "railed", "flat", "saturated"),
     *("settling", "blink", "range", "stability", "amplitude", "tolerance"),
+    *("innovation", "rhythm", "error", "window", "second", "muscle", "hold"),
 )
 """Indexed by `kf_gate_t`."""
 UNSETTLED = ("missing", "railed", "flat", "saturated", "settling")
@@ -31,18 +38,16 @@ ARRAYS = {
     "oscillator": (5, 8),
     "pole": (5, 4),
     "pair": (4, 2),
-    "condition": (40, 1),
+    "condition": (MAX_CONDITIONS, 1),
 }
 """The rows that `kf_config_t` has room for, and the words in a row."""
-
-Rows = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tables:
     """`kf_config_t`, field for field and in order."""
 
-    format: int = FORMAT
+    format: int = 1
     check: int = 0
     period: int
     channels: int
@@ -102,18 +107,28 @@ class Tables:
     pair: Rows
     condition: tuple[int, ...]
     weight: tuple[int, ...]
+    quality: QualityTables = field(default_factory=QualityTables)
+    trials: TrialTables = field(default_factory=TrialTables)
+    state: StateTables = field(default_factory=StateTables)
+
+    def sections(self) -> dict[str, Section]:
+        """Those of format 2's structures that are in use."""
+        parts = {name: part for name, part in vars(self).items() if isinstance(part, Section)}
+        return {name: part for name, part in parts.items() if any(part.words())}
 
     def scalars(self) -> dict[str, int]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, int)}
 
-    def words(self) -> list[int]:
-        """The structure's `KF_CONFIG_WORDS(channels)` words, unsigned."""
+    def words(self, *, link: bool = False) -> list[int]:
+        """The structure's words, unsigned. On the `link`, format 1 leaves out the extension."""
         words = list(self.scalars().values())
         for name, (capacity, width) in ARRAYS.items():
             rows = getattr(self, name)
             used = list(rows) if width == 1 else [word for row in rows for word in row]
             words += used + [0] * (capacity * width - len(used))
+        if self.format > 1 or not link:
+            words += self.quality.words() + self.trials.words() + self.state.words()
         return [word % 2**32 for word in (*words, *self.weight)]
 
 

@@ -7,15 +7,16 @@
 
 #define WORDS(type) (sizeof(type) / 4)
 #define LOAD_HEAD (1 + WORDS(kf_notes_t))
+#define OLDEST_FORMAT 1 /* which a version 1 client insists on */
 #define FEED_HEAD 2 /* words before a sample's counts */
 
 static void hello(kf_app_t *app)
 {
     static const kf_hello_t hello = {
-        KF_FORMAT,        KF_TARGET,     KF_SOURCE,     KF_INPUTS,     KF_RATE_HZ_BITS,
+        OLDEST_FORMAT,    KF_TARGET,     KF_SOURCE,     KF_INPUTS,     KF_RATE_HZ_BITS,
         KF_UV_PER_COUNT_BITS, KF_PERIOD, KF_EDGE_DELAY, KF_IDLE_LEVEL, KF_MAX_CHANNELS,
         KF_HARD_INTERVAL, KF_HARD_GAP,   KF_HARD_WIDTH, KF_HARD_BURST, KF_HARD_PULSES,
-        KF_MODELLED,      KF_INPUT_NAMES,
+        KF_MODELLED,      KF_INPUT_NAMES, KF_FORMAT,
     };
 
     kf_port_lock();
@@ -94,18 +95,24 @@ static uint32_t unpack_tables(const kf_request_t *request, kf_config_t *tables)
 {
     const uint32_t channels = request->count ? request->word[0] : 0;
     const uint32_t *input = request->word + LOAD_HEAD;
-    uint32_t i, words;
+    uint32_t i, words, absent;
 
     if (channels < 1 || channels > KF_INPUTS)
         return KF_RESULT_TABLES;
     words = (uint32_t)KF_CONFIG_WORDS((int32_t)channels);
-    if (request->count != LOAD_HEAD + channels + words)
+    absent = request->count > LOAD_HEAD + channels && input[channels] == OLDEST_FORMAT
+                 ? (uint32_t)KF_EXTENSION_WORDS
+                 : 0;
+    if (request->count != LOAD_HEAD + channels + words - absent)
         return KF_RESULT_MALFORMED;
     for (i = 0; i < channels; i++) {
         if (input[i] >= KF_INPUTS)
             return KF_RESULT_TABLES;
     }
+    words -= absent + channels;
+    memset(tables, 0, sizeof *tables);
     memcpy(tables, input + channels, 4 * words);
+    memcpy(tables->weight, input + channels + words, 4 * channels);
     /* The idle level is part of the wiring: changing it would itself be an edge. */
     if ((uint32_t)tables->channels != channels || tables->active_low != KF_IDLE_LEVEL)
         return KF_RESULT_TABLES;

@@ -47,6 +47,7 @@ typedef struct {
     uint32_t hard_interval, hard_gap, hard_width, hard_burst, hard_pulses;
     uint32_t modelled;
     uint8_t name[KF_NAMED_INPUTS][KF_NAME_BYTES]; /* ASCII, padded with zeros */
+    uint32_t newest_format;
 } kf_hello_t;
 
 typedef struct {

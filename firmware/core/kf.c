@@ -76,8 +76,11 @@ KF_SELDOM uint32_t kf_check_value(kf_t *scratch, const kf_config_t *config)
 
     if (!kf_valid(config))
         return 0;
-    for (i = 2; i < KF_CONFIG_WORDS(config->channels); i++)
+    for (i = 2; i < KF_CONFIG_WORDS(config->channels); i++) {
+        if (i == KF_EXTENSION_AT && config->format == 1)
+            i += KF_EXTENSION_WORDS;
         hash = mix(hash, words[i]);
+    }
     power_on(scratch);
     start(scratch, config);
     kf_arm(scratch);

@@ -20,6 +20,7 @@ extern "C" {
 /* What the caller knows about a sample; the `flags` of kf_step. */
 #define KF_INPUT_MISSING 0x1u  /* the sample was lost: its values are ignored */
 #define KF_INPUT_LEAD_OFF 0x2u /* an electrode is off: treated as a railed input */
+#define KF_INPUT_HOLD 0x4u     /* the hold input is active: the sample is good, but no trial starts */
 
 /* Why no pulse may fire. kf_output_t.gates has bit (1 << reason) set for each one that holds. */
 typedef enum {
@@ -37,6 +38,13 @@ typedef enum {
     KF_GATE_STABILITY,
     KF_GATE_AMPLITUDE,
     KF_GATE_TOLERANCE, /* the phase jumped past the target, or is running backwards */
+    KF_GATE_INNOVATION, /* the signal departed from the prediction as only an artefact does */
+    KF_GATE_RHYTHM,     /* the rhythm has sunk into the background */
+    KF_GATE_ERROR,      /* the expected phase error is over the limit */
+    KF_GATE_WINDOW,     /* the amplitude is outside this condition's window */
+    KF_GATE_SECOND,     /* the second rhythm is not in this condition's state */
+    KF_GATE_MUSCLE,
+    KF_GATE_HOLD,
     KF_GATE_COUNT
 } kf_gate_t;
 
@@ -60,7 +68,8 @@ typedef enum {
 typedef enum {
     KF_EVENT_NONE,
     KF_EVENT_PULSE, /* raise the output after `delay`, for `width` */
-    KF_EVENT_SHAM   /* log a marker after `delay`; leave the output idle */
+    KF_EVENT_SHAM,  /* log a marker after `delay`; leave the output idle */
+    KF_EVENT_TIMEOUT /* format 2: the trial's state did not come; log it, and raise nothing */
 } kf_event_t;
 
 /* The result of one sample. The fields after `event` hold only where there is an event. */

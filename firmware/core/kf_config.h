@@ -1,6 +1,7 @@
 /* The tables that `kfgen fit` computes. Every field is one 32-bit word, so the tables travel as
- * KF_CONFIG_WORDS(channels) words in the order declared here. Times are in samples unless they
- * say ticks (100 ns). A step is a phase advance in one sample, with 2^28 to the turn. */
+ * KF_CONFIG_WORDS(channels) words in the order declared here. On the serial link, tables of
+ * format 1 leave out `extension`. Times are in samples unless they say ticks (100 ns). A step is
+ * a phase advance in one sample, with 2^28 to the turn. */
 #ifndef KF_CONFIG_H
 #define KF_CONFIG_H
 
@@ -8,7 +9,7 @@
 
 #include "kf_build.h"
 
-#define KF_FORMAT 1
+#define KF_FORMAT 2 /* the newest; tables of format 1 run as well */
 #if KF_BUILD_FORMAT != KF_FORMAT
 #error "These tables are for another version of the core. Run `kfgen generate` again."
 #endif
@@ -50,8 +51,19 @@ typedef struct {
     int32_t minus; /* -1 for the amplifier's reference */
 } kf_pair_t;
 
+#include "kf_config_quality.h"
+#include "kf_config_state.h"
+#include "kf_config_trials.h"
+
+/* What format 2 adds. The core never reads it in tables of format 1. */
 typedef struct {
-    int32_t format; /* KF_FORMAT */
+    kf_quality_config_t quality;
+    kf_trials_config_t trials;
+    kf_state_config_t state;
+} kf_extension_t;
+
+typedef struct {
+    int32_t format; /* 1 to KF_FORMAT */
     uint32_t check; /* kf_check_value on the PC */
     int32_t period; /* ticks; must equal KF_PERIOD */
     int32_t channels;
@@ -107,10 +119,13 @@ typedef struct {
     kf_pole_t pole[KF_MAX_POLES];
     kf_pair_t pair[KF_MAX_PAIRS];
     uint32_t condition[KF_MAX_CONDITIONS];
+    kf_extension_t extension;
     int32_t weight[KF_MAX_CHANNELS]; /* Q31; the magnitudes sum to 1 at most */
 } kf_config_t;
 
 #define KF_CONFIG_WORDS(channels) \
     ((int32_t)(sizeof(kf_config_t) / sizeof(int32_t)) - KF_MAX_CHANNELS + (channels))
+#define KF_EXTENSION_WORDS ((int32_t)(sizeof(kf_extension_t) / sizeof(int32_t)))
+#define KF_EXTENSION_AT (KF_CONFIG_WORDS(0) - KF_EXTENSION_WORDS)
 
 #endif

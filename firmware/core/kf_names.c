@@ -15,6 +15,7 @@ const char *kf_gate_name(kf_gate_t gate)
     static const char *const names[KF_GATE_COUNT] = {
         "disarmed",  "budget",   "interval", "blanking", "missing",   "railed",    "flat",
         "saturated", "settling", "blink",    "range",    "stability", "amplitude", "tolerance",
+        "innovation", "rhythm",  "error",    "window",   "second",    "muscle",    "hold",
     };
     return (unsigned)gate < KF_GATE_COUNT ? names[gate] : "unknown";
 }

@@ -14,7 +14,7 @@ typedef struct {
 #define LONGEST INT32_C(1200000000) /* ticks: two minutes */
 
 static const bounds_t BOUNDS[] = {
-    FIELD(format, KF_FORMAT, KF_FORMAT),
+    FIELD(format, 1, KF_FORMAT),
     FIELD(period, KF_PERIOD, KF_PERIOD),
     FIELD(channels, 1, KF_MAX_CHANNELS),
     FIELD(input_shift, 0, 24),

@@ -9,7 +9,7 @@
 #include <stdint.h>
 
 #define KF_LINK_VERSION 1
-#define KF_LINK_WORDS 320 /* the longest payload */
+#define KF_LINK_WORDS 1024 /* the longest payload */
 #define KF_LINK_FROM_DEVICE 0x80u
 
 /* The first word of every reply. Each firmware adds its own from KF_RESULT_OWN. */

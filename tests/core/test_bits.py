@@ -10,11 +10,13 @@ from hypothesis import given, strategies as st
 
 import kfgen
 from core.integer_model import IntegerModel, polar
+from kfgen.errors import KfgenError
 from kfgen.tracker.compiler import build_native
 from kfgen.tracker.core import Runner, load_core, sealed
-from kfgen_codegen.core import core_files
+from kfgen_codegen.core import core_files, tables_file
+from kfgen_codegen.quality import QualityTables
 from kfgen_codegen.tables import FULL_SCALE, RAIL
-from waveforms import as_raw, rhythm
+from waveforms import as_raw, rhythm, sine_tracker
 
 UBSAN = ("-fsanitize=undefined", "-O1")
 EDGES = [0, 1, -1, RAIL - 1, 1 - RAIL, RAIL, FULL_SCALE - 1, -FULL_SCALE, 2**31 - 1, -(2**31)]
@@ -105,3 +107,14 @@ def test_integer_polar_form_is_accurate(angle, bits):
     phase, amplitude = polar(int(point.real), int(point.imag))
     assert abs(np.angle(np.exp(2j * np.pi * phase / 2**32) / point, deg=True)) < 0.004
     assert amplitude == pytest.approx(abs(point), rel=1.2e-4)
+
+
+def test_format_2_is_used_only_with_its_sections_and_the_check_value_covers_them():
+    tracker = sine_tracker()
+    plain = replace(tracker.tables, quality=QualityTables())
+    extended = sealed(tracker.build, replace(plain, quality=QualityTables(least_amplitude=1)))
+    assert (sealed(tracker.build, plain).format, extended.format) == (1, 2)
+    files = core_files(tracker.build)
+    Runner(load_core(files | tables_file(extended, tracker.channels)), extended)
+    with pytest.raises(KfgenError, match="self_test"):
+        Runner(load_core(files), replace(extended, quality=QualityTables(least_amplitude=2)))

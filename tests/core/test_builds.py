@@ -71,7 +71,7 @@ def test_cost_of_the_default_tracker(cli):
     cost = json.loads(out)
     assert (code, cost["tier"], cost["cpu"]) == (0, "emulated", "cortex-m7")
     assert 300 < cost["instructions"]["mean"] < cost["instructions"]["max"] <= 600
-    assert 4000 < cost["flash_bytes"] <= 8192
+    assert 4000 < cost["flash_bytes"] <= 12 * 1024
     assert 0 < cost["stack_bytes"] < cost["ram_bytes"] + cost["stack_bytes"] <= 2048
     assert estimate_instructions(tracker) == pytest.approx(cost["instructions"]["max"], rel=0.1)
 

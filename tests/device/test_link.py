@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 
 import kfgen
 from device.rig import Rig, connected, firing, project, tracker
-from kfgen.device.frames import MAX_WORDS, Decoder, Frame, encode
+from kfgen.device.frames import MAX_LOAD_WORDS, MAX_WORDS, Decoder, Frame, encode
 from kfgen.device.link import RESULT_MALFORMED, RESULT_OK, RESULT_UNKNOWN, RESULT_VERSION, Link
 from kfgen.device.messages import Command
 
@@ -52,7 +52,7 @@ def test_no_corrupt_or_truncated_order_to_arm_is_obeyed(ready):
         for bit in range(8)
     ]
     cut = [ARM[:length] + b"\0" for length in range(2, len(ARM) - 1)]
-    too_long = encode(Frame(Command.ARM, 7, b"\1" * 4 * (MAX_WORDS + 1)))
+    too_long = encode(Frame(Command.ARM, 7, b"\1" * 4 * (MAX_LOAD_WORDS + 1)))
     for damaged in (*flipped, *cut, too_long):
         assert _replies(ready, damaged) == []
     ready.assert_idle()

@@ -72,7 +72,7 @@ def test_the_screen_shows_state_gates_and_faults_at_any_size(rig):
         assert part in text
     assert "*" in _drawn(rig.device.status(), history, encoding="ascii")
 
-    rig.rig.dials.lose = 100
+    rig.virtual.dials.lose = 100
     _watch(rig, 1, history)
     for width, height in ((200, 60), (80, 24), (40, 12), (12, 3)):
         lines = _drawn(rig.device.status(), history, width, height).splitlines()
@@ -94,11 +94,9 @@ def test_arming_takes_two_keys_and_disarming_one(rig, tmp_path):
     rig.device.set(amplitude_uv=1)
     _watch(rig, 4)
     assert not armed_after(" ")
-    assert (
-        len((tmp_path / "pulses.tsv").read_text().splitlines()) == 1 + len(rig.device.pulses) > 1
-    )
+    assert len((tmp_path / "pulses.tsv").read_text().splitlines()) == 1 + len(rig.device.pulses) > 1
 
-    rig.rig.dials.lose = 100
+    rig.virtual.dials.lose = 100
     _watch(rig, 1)
     assert not armed_after("ay")
     assert "stall" in controls.notice

@@ -97,4 +97,6 @@ def load_payload(tracker: "Tracker", info: Info) -> bytes:
     _check_limits(tracker, info)
     notes = (tracker.scaling.uv_per_output, tracker.scaling.uv_per_state, tracker.device.lead_ms)
     inputs = _inputs(tracker, info)
-    return pack_words([len(inputs), *map(float_bits, notes), *inputs, *tracker.tables.words()])
+    return pack_words(
+        [len(inputs), *map(float_bits, notes), *inputs, *tracker.tables.words(link=True)]
+    )

@@ -46,6 +46,8 @@ LOG_KINDS = (
 """`kf_log_kind_t`, from 1."""
 LOG_ENTRIES = 256
 RATE_WINDOW = 64
+_FIRST_ADDED = "blocked_innovation"
+"""The first release's status ends before this word."""
 
 
 def _words(kind: str, names: str) -> list[Any]:
@@ -64,7 +66,7 @@ STATUS = np.dtype(
     + _words("f", "uv_per_output uv_per_state lead_ms")
     + _words("u", "target threshold gates lead_off pulses left events")
     + _words("u", "missed dropped rejected worst_latency")
-    + [("blocked", "<u4", (len(GATES),))]
+    + [(f"blocked_{gate}", "<u4") for gate in GATES]
 )
 LOG_ENTRY = np.dtype(
     _words("u", "number kind detail sample")
@@ -87,10 +89,11 @@ def counts_row(inputs: int) -> np.dtype[Any]:
 
 
 def unpack(layout: np.dtype[Any], payload: bytes) -> dict[str, Any]:
-    """The fields at the start of a reply. A later firmware may send more after them."""
-    if len(payload) < layout.itemsize:
+    """The fields at the start of a reply. A later firmware may send more, an earlier one fewer."""
+    first_added = layout.fields and layout.fields.get(_FIRST_ADDED)
+    if len(payload) < (first_added[1] if first_added else layout.itemsize):
         raise LinkError("the board runs other firmware than a kfgen tracker's. Flash it again.")
-    record = np.frombuffer(payload, layout, 1)[0]
+    record = np.frombuffer(payload.ljust(layout.itemsize, b"\0"), layout, 1)[0]
     return {name: record[name].tolist() for name in layout.names or ()}
 
 

@@ -96,7 +96,7 @@ def _decimal(single: float) -> float:
 
 def read_info(payload: bytes) -> Info:
     words = unpack(HELLO, payload)
-    if words["format"] != FORMAT:
+    if not 1 <= words["format"] <= FORMAT:
         raise LinkError(
             f"the firmware takes tables of format {words['format']}, and this kfgen makes format "
             f"{FORMAT}. Flash it again, or upgrade kfgen."
@@ -147,7 +147,7 @@ def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
         ),
         pulses=words["pulses"],
         pulses_left=words["left"],
-        refused=dict(zip(GATES, words["blocked"], strict=True)),
+        refused={gate: words[f"blocked_{gate}"] for gate in GATES},
         missed_samples=words["missed"],
         dropped_rows=words["dropped"],
         rejected_frames=words["rejected"],

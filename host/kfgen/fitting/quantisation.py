@@ -11,7 +11,7 @@ from kfgen.fitting.design.search import Solution
 from kfgen.fitting.stability import closed_loop, is_stable
 from kfgen.support import Array
 from kfgen.tracker import ONE, Scaling, fixed
-from kfgen_codegen.tables import Rows
+from kfgen_codegen.sections import Rows
 
 _HEADROOM = 16
 _LEAST_RANGE_UV = 2000.0

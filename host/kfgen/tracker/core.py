@@ -11,7 +11,7 @@ from kfgen.support import Array
 from kfgen.tracker.compiler import build_native
 from kfgen_codegen.core import core_files
 from kfgen_codegen.sources import firmware_files
-from kfgen_codegen.tables import CHANNEL_LIMIT, FAULTS, GATES, Build, Tables
+from kfgen_codegen.tables import CHANNEL_LIMIT, FAULTS, FORMAT, GATES, Build, Tables
 
 OUTPUT = np.dtype(
     [
@@ -48,6 +48,7 @@ def _config(tables: Tables) -> Array:
 def sealed(build: Build, tables: Tables) -> Tables:
     """Add the result of the test vectors, which every target must reproduce at boot."""
     library = load_core(core_files(build))
+    tables = replace(tables, format=FORMAT if tables.sections() else 1)
     check = library.kf_check_value(_pointer(_memory(library)), _pointer(_config(tables)))
     if not check:
         raise KfgenError("the core rejects these tables. Try another --seed, and report this.")

@@ -10,7 +10,8 @@ from kfgen import __version__
 from kfgen.errors import InputError
 from kfgen.reading import read_text
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 only adds to format 1, and each addition has a default that switches it off."""
 _NUMBERS = re.compile(r"\[\n[-+.,\deE\s]*\]")
 
 
@@ -41,7 +42,7 @@ def load_document(path: Path) -> dict[str, Any]:
     version = content.get("format") if isinstance(content, dict) else None
     if type(version) not in (int, float) or not version >= 1:  # type: ignore[operator]
         raise InputError(f"{path} is not a tracker. Give the tracker.json that `kfgen fit` wrote.")
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(
             f"{path} has format {version}, from a newer kfgen; this one reads up to {FORMAT}. "
             "Upgrade kfgen."

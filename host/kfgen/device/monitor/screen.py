@@ -71,12 +71,14 @@ def _span_s(history: History) -> float:
 def _gates(status: Status, history: History) -> Text:
     """A gate may close for one sample, so each is shown for as long as that sample is."""
     lately = int(np.bitwise_or.reduce(history.recent(_span_s(history))["gates"], initial=0))
-    text = Text("gates: ")
+    text = Text("closed gates: ")
     for bit, gate in enumerate(GATES):
         if gate in status.gates:
             text.append(gate.upper(), "bold red" if gate in UNSETTLED else "bold yellow")
+        elif lately >> bit & 1:
+            text.append(gate, "yellow")
         else:
-            text.append(gate, "yellow" if lately >> bit & 1 else "dim")
+            continue
         text.append(" ")
     return text
 
