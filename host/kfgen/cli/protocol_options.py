@@ -34,7 +34,7 @@ def add_protocol(parser: argparse.ArgumentParser) -> None:
             group = parser.add_argument_group(_GROUPS[name])
         # Degrees, hertz and seconds are the command line's default units.
         option = re.sub(r"_(deg|hz|s)$", "", name).replace("_pairs", "_pair").replace("_", "-")
-        unit = re.search(r"_(deg|hz|s|ms|uv|quantile)$", name)
+        unit = re.search(r"_(deg|hz|s|ms|uv|quantile|sd|share)$", name)
         default = field.default[0] if name == "phase_deg" else field.default
         shown = f"{default:g}" if isinstance(default, float) else default
         shape: dict[str, Any] = {"metavar": unit[1].upper() if unit else "N"}

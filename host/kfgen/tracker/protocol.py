@@ -55,6 +55,24 @@ class Protocol(BaseModel):
         None, "fire above this running quantile; 0 is off (default: 0.5)", ge=0, le=0.99
     )
     amplitude_uv: float | None = _setting(None, "fire above this amplitude instead", ge=0, le=1e5)
+    max_error_deg: float | None = _setting(
+        None, "fire only where the expected phase error is at most this; 0 is off", ge=0, le=90
+    )
+    innovation_sd: float | None = _setting(
+        None,
+        "block when the prediction error passes this many of its SDs; 0 is off (default: 5)",
+        ge=0,
+        le=1000,
+    )
+    innovation_hold_ms: float = _setting(400.0, "wait this long after such an error", ge=0, le=5000)
+    rhythm_share: float | None = _setting(
+        None,
+        "block when the mean amplitude is under this share of the way from the background up to "
+        "the calibration's; 0 is off (default: 0.4)",
+        ge=0,
+        le=1,
+    )
+    rhythm_window_s: float = _setting(8.0, "the time constant of that mean", ge=1, le=600)
     blink_pairs: tuple[_Pair, ...] = _setting((), "channel pairs that the blink gate watches")
     blink_uv: float | None = _setting(
         None, "a blink's range over all pairs; 0 is off (default: 250)", ge=0, le=1e5
