@@ -1,5 +1,5 @@
 /* The rival trackers, written for speed on Cortex-M7, and kfgen's own tracker called alone.
- * Each takes one prefiltered sample and gives the analytic signal. benchmark_cost.py fills the
+ * Each takes one prefiltered sample and gives the analytic signal. benchmark_rivals.py fills the
  * tables, and checks each result against floating point. */
 #include "kf_kalman.h"
 
@@ -103,9 +103,30 @@ static void band_pass(int32_t sample)
         series[i - EDGE] = i >= ORDER && i < WINDOW - ORDER ? middle[i] : filtered(i);
 }
 
+/* Levinson's recursion. The weights are for the newest sample first. */
+static inline void levinson(const double *covariance, int32_t lags, double *weights)
+{
+    double error = covariance[0] + 1e-30;
+    int32_t lag, i;
+
+    for (lag = 0; lag < lags; lag++) {
+        double reflection = covariance[lag + 1];
+#pragma GCC unroll 4
+        for (i = 0; i < lag; i++)
+            reflection = __builtin_fma(-weights[i], covariance[lag - i], reflection);
+        weights[lag] = reflection /= error;
+        for (i = 0; 2 * i < lag; i++) {
+            const double near = weights[i], far = weights[lag - 1 - i];
+            weights[i] = __builtin_fma(-reflection, far, near);
+            weights[lag - 1 - i] = __builtin_fma(-reflection, near, far);
+        }
+        error *= 1 - reflection * reflection;
+    }
+}
+
 static void yule_walker(double *weights)
 {
-    double covariance[LAGS + 1], before[LAGS], error;
+    double covariance[LAGS + 1];
     int32_t lag, i;
 
     for (lag = 0; lag <= LAGS; lag++) {
@@ -115,15 +136,7 @@ static void yule_walker(double *weights)
             sum = __builtin_fma(series[i], series[i - lag], sum);
         covariance[lag] = sum;
     }
-    for (error = covariance[0] + 1e-30, lag = 0; lag < LAGS; lag++) {
-        double reflection = covariance[lag + 1];
-        for (i = 0; i < lag; i++)
-            reflection -= (before[i] = weights[i]) * covariance[lag - i];
-        weights[lag] = reflection /= error;
-        for (i = 0; i < lag; i++)
-            weights[i] -= reflection * before[lag - 1 - i];
-        error *= 1 - reflection * reflection;
-    }
+    levinson(covariance, LAGS, weights);
 }
 
 void phastimate_fill(int32_t sample)
@@ -150,6 +163,49 @@ void phastimate_step(int32_t sample)
         const float value = (float)series[KEPT + FORECAST - HILBERT + i];
         x += value * hilbert_taps[i][0];
         y += value * hilbert_taps[i][1];
+    }
+    result.x = (int32_t)x;
+    result.y = (int32_t)y;
+}
+
+/* PEAP, by Yule-Walker. The window is raw, so its covariance slides: each lag gains one product
+ * and loses one, exactly. The filter and the Hilbert transform are one complex dot product. */
+float peap_taps[PEAP_WINDOW + PEAP_AHEAD][2];
+static double peap_series[PEAP_WINDOW + PEAP_AHEAD], peap_covariance[PEAP_LAGS + 1];
+
+void peap_fill(int32_t sample)
+{
+    int32_t i;
+
+    for (i = 0; i <= PEAP_LAGS; i++)
+        peap_covariance[i] -= peap_series[0] * peap_series[i];
+#pragma GCC unroll 8
+    for (i = 0; i < PEAP_WINDOW - 1; i++)
+        peap_series[i] = peap_series[i + 1];
+    peap_series[PEAP_WINDOW - 1] = sample;
+    for (i = 0; i <= PEAP_LAGS; i++)
+        peap_covariance[i] += sample * peap_series[PEAP_WINDOW - 1 - i];
+}
+
+void peap_step(int32_t sample)
+{
+    double weights[PEAP_LAGS];
+    float x = 0, y = 0;
+    int32_t at, i;
+
+    peap_fill(sample);
+    levinson(peap_covariance, PEAP_LAGS, weights);
+    for (at = PEAP_WINDOW; at < PEAP_WINDOW + PEAP_AHEAD; at++) {
+        double sum = 0;
+#pragma GCC unroll 110
+        for (i = 0; i < PEAP_LAGS; i++)
+            sum = __builtin_fma(weights[i], peap_series[at - 1 - i], sum);
+        peap_series[at] = sum;
+    }
+#pragma GCC unroll 10
+    for (i = 0; i < PEAP_WINDOW + PEAP_AHEAD; i++) {
+        x = __builtin_fmaf((float)peap_series[i], peap_taps[i][0], x);
+        y = __builtin_fmaf((float)peap_series[i], peap_taps[i][1], y);
     }
     result.x = (int32_t)x;
     result.y = (int32_t)y;

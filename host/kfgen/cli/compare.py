@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="NAME",
         help="some of bank, pink, white, phastimate, phastimate-2018, phastimate-theta, fft, ar, "
-        "echt and limit (default: all)",
+        "echt, peap, sspe, etp and limit (default: all)",
     )
     add(
         "--objective",

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kfgen.comparison.cohort import Cohort
+from kfgen.comparison.methods import MODELS
 from kfgen.support import replacing
 
 _PANELS = {
@@ -21,7 +22,12 @@ def save_figure(cohort: Cohort, path: Path) -> None:
     *panels, stability = figure.subplots(1, len(_PANELS) + 1)
     for axes, measure in zip(panels, _PANELS, strict=True):
         _draw_measure(axes, cohort, measure)
-    panels[0].set_yticklabels(list(cohort.methods))
+    names = [f"kfgen {name}" if name in MODELS else name for name in cohort.methods]
+    labels = panels[0].set_yticklabels(names)
+    for row in (row for row, name in enumerate(cohort.methods) if name in MODELS):
+        labels[row].set_fontweight("bold")
+        for axes in panels:
+            axes.axhspan(row - 0.5, row + 0.5, color="C2", alpha=0.12, linewidth=0)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     stability.hist(1000 * cohort.stable_s(), bins=25, color="0.5")
     stability.set(xlabel="Time between phase slips (ms)", ylabel="Stretches")

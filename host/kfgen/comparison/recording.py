@@ -51,7 +51,8 @@ def compare(
     """Score phase estimators on the last `holdout` of a recording, having tuned them on the rest.
 
     `band` is in Hz. `methods` are any of bank, pink, white, phastimate, phastimate-2018,
-    phastimate-theta, fft, ar, echt and limit. The other parameters are those of `fit`.
+    phastimate-theta, fft, ar, echt, peap, sspe, etp and limit. The other parameters are those of
+    `fit`.
     """
     _check(raw, band, methods, objective, reference, holdout)
     sfreq, stop = raw.info["sfreq"], max(1, int(raw.n_times * (1 - holdout)))

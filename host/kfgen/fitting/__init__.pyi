@@ -1,6 +1,8 @@
 from .design.families import FAMILIES as FAMILIES
 from .design.linear import track as track
+from .design.model import Model as Model
 from .design.problem import NOISE_FLOOR as NOISE_FLOOR
+from .design.riccati import steady_gain as steady_gain
 from .design.search import OBJECTIVES as OBJECTIVES
 from .design.stored import restored_filter as restored_filter
 from .pipeline import fit as fit

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -101,3 +101,9 @@ class Training:
         peer = Peer(min(candidates, key=self.cost), self.band)
         bias_deg = score_errors(self.errors(peer.estimator, 4 * _TUNING_POINTS)).bias_deg
         return replace(peer, bias_rad=float(np.radians(bias_deg)))
+
+    def best_in_turn(self, start: Any, **choices: Iterable[object]) -> Peer:
+        """Tune one field of a dataclass at a time, where a whole grid would take too long."""
+        for name, values in choices.items():
+            start = min((replace(start, **{name: value}) for value in values), key=self.cost)
+        return self.best_of([start])

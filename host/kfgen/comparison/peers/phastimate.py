@@ -7,6 +7,7 @@ from scipy import signal
 
 from kfgen.comparison.peers.autoregression import forecast
 from kfgen.comparison.peers.peer import Peer, Training
+from kfgen.comparison.peers.zero_phase import filter_both_ways
 from kfgen.support import Array, Band, minimise
 
 _LEAST_AR_ORDER = 4
@@ -33,10 +34,7 @@ class Phastimate:
         period = sfreq / np.mean(band)
         order, edge = round(self.fir * period), round(self.edge * period)
         half = round(self.hilbert * period / 2)
-        taps = signal.firwin(order + 1, band, pass_zero=False, fs=sfreq)
-        # The same as filtfilt, and far quicker on many rows.
-        padded = np.pad(windows, ((0, 0), (order, order)), "reflect", reflect_type="odd")
-        filtered = signal.fftconvolve(padded, np.convolve(taps, taps)[None], "valid", axes=1)
+        filtered = filter_both_ways(windows, order, sfreq, band)
         trimmed = filtered[:, edge : filtered.shape[1] - edge]
         extended = forecast(trimmed, max(_LEAST_AR_ORDER, round(self.ar * period)), edge + half)
         return np.angle(signal.hilbert(extended[:, -2 * half :])[:, half - 1])
