@@ -1,67 +1,33 @@
 """Put the report together. It depends on the tracker alone, so `generate` can rebuild it."""
 
-import base64
-import io
 import math
-from collections.abc import Callable
 from pathlib import Path
 
-import jinja2
-import matplotlib
-from matplotlib.figure import Figure
-
-from kfgen import __version__
 from kfgen.project.report import figures
+from kfgen.project.report.html import inline_figure, render_page
 from kfgen.project.report.methods import methods_paragraph
 from kfgen.project.report.summary import summary_rows, wired_inputs
 from kfgen.project.report.verdict import HEADLINES, verdict_of
 from kfgen.tracker import Tracker
 
-_STYLE = {
-    "svg.hashsalt": "kfgen",
-    "svg.fonttype": "none",
-    "font.family": "sans-serif",
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "font.size": 9,
-    "text.parse_math": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-}
-
 
 def render_report(tracker: Tracker) -> str:
-    def picture(name: str, width: float = 4.8) -> str:
-        return _picture(getattr(figures, name), tracker, width)
+    def picture(name: str, width: float) -> str:
+        return inline_figure(lambda figure: getattr(figures, name)(figure, tracker), width)
 
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        keep_trailing_newline=True,
-    )
-    return environment.get_template("report.html.j2").render(
+    verdict = verdict_of(tracker)
+    return render_page(
+        Path(__file__).with_name("report.html.j2"),
         tracker=tracker,
-        version=__version__,
-        verdict=verdict_of(tracker),
-        headlines=HEADLINES,
+        level=verdict.level,
+        headline=HEADLINES[verdict.level],
+        findings=verdict.findings,
         summary=summary_rows(tracker),
         picture=picture,
         formats=_formats(tracker),
         wiring=_wiring(tracker),
         methods=methods_paragraph(tracker),
     )
-
-
-def _picture(draw: Callable[[Figure, Tracker], None], tracker: Tracker, width: float) -> str:
-    """An SVG as a data address: inside an <img>, nothing in it can run."""
-    svg, height = io.BytesIO(), 3.0
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = Figure((width, height))
-        figure.subplots_adjust(0.7 / width, 0.5 / height, 1 - 0.15 / width, 1 - 0.3 / height)
-        draw(figure, tracker)
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 
 def _formats(tracker: Tracker) -> list[tuple[str, str, str]]:
