@@ -77,6 +77,8 @@ EVERYTHING = {
     **{"blink_pairs": [["X1", "X2"]], "blink_uv": 200, "blink_window_ms": 60, "blink_hold_ms": 600},
     **{"range_uv": 300, "range_channels": ["X2"], "range_window_ms": 90, "range_hold_ms": 400},
     **{"stability_deg": 60, "stability_hold_ms": 300, "output": "pulses"},
+    **{"max_error_deg": 40, "innovation_sd": 6, "innovation_hold_ms": 300},
+    **{"rhythm_share": 0.3, "rhythm_window_s": 10},
     **{"tacs_duration_s": 60, "tacs_ramp_s": 1, "tacs_fade_s": 1},
     **{"hard_min_interval_s": 1, "hard_max_pulses": 50, "hard_max_burst": 2},
     **{"hard_max_burst_rate_hz": 60, "hard_max_width_ms": 1},
@@ -87,7 +89,8 @@ OPTIONS = """--phase 0 falling --sham 45 --tolerance 5 --schedule-seed 7 --min-i
 --blink-hold-ms 600 --range-uv 300 --range-channels X2 --range-window-ms 90 --range-hold-ms 400
 --stability 60 --stability-hold-ms 300 --output pulses --tacs-duration 60 --tacs-ramp 1
 --tacs-fade 1 --hard-min-interval 1 --hard-max-pulses 50 --hard-max-burst 2
---hard-max-burst-rate 60 --hard-max-width-ms 1"""
+--hard-max-burst-rate 60 --hard-max-width-ms 1 --max-error 40 --innovation-sd 6
+--innovation-hold-ms 300 --rhythm-share 0.3 --rhythm-window 10"""
 
 
 def test_every_setting_is_the_same_from_python_a_file_and_options(cli):
