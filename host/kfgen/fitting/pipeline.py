@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from kfgen.fitting.bias import run_on_training, without_bias
 from kfgen.fitting.design.search import design_filter
 from kfgen.fitting.design.stored import stored_filter
+from kfgen.fitting.lead import with_spectrum
 from kfgen.fitting.levels import measure_levels, peak_input_uv
 from kfgen.fitting.planning import (
     Calibration,
@@ -26,7 +27,7 @@ from kfgen.signals import Peak, Signal, estimate_spectrum, find_peak
 from kfgen.simulation import ReferencePhase
 from kfgen.spatial import Spatial
 from kfgen.support import Band, caught_warnings, check_type
-from kfgen.tracker import Protocol, Tracker, assemble, tracker_warnings
+from kfgen.tracker import Protocol, Tracker, assemble, take_excerpt, tracker_warnings
 
 _log = logging.getLogger(__name__)
 
@@ -87,6 +88,8 @@ def fit(
         tracker = _design(calibration, plan)
         if holdout:
             tracker = validate(tracker, raw, calibration.signal)
+            excerpt = take_excerpt(tracker, raw, calibration.signal)
+            tracker = tracker.model_copy(update={"excerpt": excerpt})
     for text in tracker_warnings(tracker):
         _log.warning("%s", text)
     return tracker.model_copy(update={"warnings": tuple(warnings)})
@@ -134,5 +137,5 @@ def _design(calibration: Calibration, plan: Plan) -> Tracker:
         **sections,
         **assemble(fields, plan.protocol, **sections),
         rhythm=rhythm,
-        filter=stored_filter(prefilter, solution),
+        filter=with_spectrum(stored_filter(prefilter, solution), problem),
     )

@@ -21,7 +21,7 @@ from kfgen.signals import LABEL, REFERENCES, Signal, SpatialFilter
 from kfgen.spatial import Spatial, choose_filter
 from kfgen.support import Band, check_choice
 from kfgen.tracker import Device, Protocol, Recording, Settings, gate_channels, source_of
-from kfgen_codegen.targets import LIBRARY_SOURCE, SOURCES, TARGETS
+from kfgen_codegen.targets import LIBRARY_SOURCE, SOURCES, TARGETS, Source
 
 _log = logging.getLogger(__name__)
 
@@ -95,23 +95,30 @@ def plan_device(
         rates = ", ".join(f"{hz:g}" for hz in facts.rates_hz)
         raise InputError(f"the {facts.title} cannot run at {rate_hz:g} Hz. Use --rate {rates}.")
 
-    delay_ms = 1000 * facts.delay_samples / rate_hz
-    if lead_ms is not None and not 0 <= lead_ms < math.inf:
-        raise InputError(f"--lead-ms is {lead_ms:g}. Give the delay to cancel, 0 or more.")
-    if lead_ms is not None and lead_ms < delay_ms:
-        _log.warning(
-            "--lead-ms %g is less than the %s's own delay of %g ms, so pulses will be late. Give "
-            "the whole delay: the converter's and the stimulator's.",
-            *(lead_ms, facts.title, delay_ms),
-        )
     return Device(
         target=target,
         source=source,
         rate_hz=rate_hz,
-        lead_ms=(delay_ms if lead_ms is None else float(lead_ms)) + facts.edge_delay_us / 1000,
+        lead_ms=plan_lead_ms(facts, rate_hz, lead_ms) + facts.edge_delay_us / 1000,
         edge_delay_us=facts.edge_delay_us,
         uv_per_count=facts.uv_per_count,
     )
+
+
+def plan_lead_ms(source: Source, rate_hz: float, lead_ms: float | None) -> float:
+    """The delay to cancel, which by default is the converter's."""
+    delay_ms = 1000 * source.delay_samples / rate_hz
+    if lead_ms is None:
+        return delay_ms
+    if not 0 <= lead_ms < math.inf:
+        raise InputError(f"--lead-ms is {lead_ms:g}. Give the delay to cancel, 0 or more.")
+    if lead_ms < delay_ms:
+        _log.warning(
+            "--lead-ms %g is less than the %s's own delay of %g ms, so pulses will be late. Give "
+            "the whole delay: the converter's and the stimulator's.",
+            *(lead_ms, source.title, delay_ms),
+        )
+    return float(lead_ms)
 
 
 def check_band(band: Band, sfreq: float, device: Device) -> None:

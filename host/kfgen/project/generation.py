@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from kfgen.errors import InputError
+from kfgen.fitting import with_lead
 from kfgen.project.folder import write_folder
 from kfgen.project.report.page import render_report
 from kfgen.support import check_choice, check_type, text_cell
@@ -19,14 +20,23 @@ REPORT_NAME = "report.html"
 
 
 def generate(
-    tracker: Tracker, out: str | os.PathLike[str] = "generated", target: str | None = None
+    tracker: Tracker,
+    out: str | os.PathLike[str] = "generated",
+    target: str | None = None,
+    *,
+    lead_ms: float | None = None,
 ) -> Tracker:
     """Write the firmware project, `tracker.json` and `report.html` to the folder `out`.
 
     A failure leaves the folder as it was. Returns the tracker as written, which is for `target`
     where one is given; its tables, rate and lead are the same on every target.
+
+    `lead_ms` changes the whole delay to cancel, as in `kfgen.fit`. That needs no recording: the
+    readout is fitted again, and is scored on the held-out EEG that the tracker keeps.
     """
     check_type("tracker", tracker, Tracker)
+    if lead_ms is not None:
+        tracker = with_lead(tracker, lead_ms)
     tracker = _for_target(tracker, target or tracker.device.target)
     files = render_project(project_of(tracker)) | {
         REPORT_NAME: render_report(tracker),

@@ -1,4 +1,4 @@
-from .artefacts import cover as cover
+from .artefacts import cover as cover, find_stuck as find_stuck
 from .blocks import read_block as read_block
 from .channels import signal_channels as signal_channels, usable_channels as usable_channels
 from .counts import Resampler as Resampler, iter_counts as iter_counts

@@ -1,6 +1,7 @@
 from .compiler import build_native as build_native
 from .conditions import Condition as Condition, parse_phases as parse_phases
 from .core import OUTPUT as OUTPUT, Runner as Runner, load_core as load_core
+from .excerpt import take_excerpt as take_excerpt
 from .fixed_point import ONE as ONE, fixed as fixed
 from .protocol import Protocol as Protocol, blink_limit_uv as blink_limit_uv
 from .protocol_file import read_protocol as read_protocol

@@ -46,6 +46,11 @@ class Device:
     inputs: tuple[str, ...] = ()
     """Every wired input in order, where the device made the recording itself."""
 
+    @property
+    def delay_ms(self) -> float:
+        """The lead as the user gives it with `--lead-ms`, which is without the edge's delay."""
+        return round(self.lead_ms - self.edge_delay_us / 1000, 6)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Filter:
@@ -64,6 +69,9 @@ class Filter:
     gain: Values
     readout_re: Values
     readout_im: Values
+    spectrum_hz: Values = ()
+    spectrum_density: Values = ()
+    """What the readout was fitted to, in µV²/Hz, so that it can be fitted for another lead."""
 
 
 @dataclass(frozen=True, kw_only=True)

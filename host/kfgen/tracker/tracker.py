@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from kfgen.errors import InputError
 from kfgen.signals import Peak, PhaseScore, SpatialFilter
 from kfgen.support import write_text
+from kfgen.tracker.excerpt import Excerpt
 from kfgen.tracker.protocol import Protocol
 from kfgen.tracker.sections import Device, Evidence, Filter, Levels, Recording, Scaling, Settings
 from kfgen.tracker.storage import dump_document, load_document
@@ -43,6 +44,10 @@ class Tracker(BaseModel):
     build: Build
     tables: Tables
     evidence: Evidence | None = None
+    excerpt: Excerpt | None = Field(None, repr=False)
+    """The participant's own held-out EEG, on which any other protocol or lead is tried."""
+    scored_lead_ms: float | None = None
+    """The lead of `score` and `evidence`, where it has changed and they could not follow."""
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

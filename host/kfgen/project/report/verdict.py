@@ -47,6 +47,12 @@ def verdict_of(tracker: Tracker) -> Verdict:
             )
         if (rounding := evidence.rounding_rms_deg or 0) > _ROUNDING_DEG:
             findings.append(("check", f"Fixed point costs {rounding:.1f}° RMS. Lower --rate."))
+    if tracker.scored_lead_ms is not None:
+        text = (
+            "The scores are from before the lead was changed, because this tracker keeps no EEG to "
+            "score it again. A longer lead is less accurate. Run `kfgen simulate` to see how much."
+        )
+        findings.append(("check", text))
     if tracker.recording.synthetic:
         findings.append(
             ("check", "The recording is synthetic: never use this tracker on a person.")
