@@ -33,14 +33,17 @@ def read_block(raw: BaseRaw, channels: Sequence[str], start: int, stop: int) -> 
     return block
 
 
-def iter_blocks(raw: BaseRaw, channels: Sequence[str], multiple: int = 1) -> Iterator[Array]:
-    """Yield the whole recording as consecutive blocks, each as from `read_block`.
+def iter_blocks(
+    raw: BaseRaw, channels: Sequence[str], multiple: int = 1, span: range | None = None
+) -> Iterator[Array]:
+    """Yield the recording, or a `span` of its samples, in blocks as from `read_block`.
 
     The length of every block but the last is a whole `multiple`.
     """
     step = _BLOCK_VALUES // (len(raw.ch_names) * multiple) * multiple
-    for start in range(0, raw.n_times, step):
-        yield read_block(raw, channels, start, start + step)
+    span = span or range(raw.n_times)
+    for start in span[::step]:
+        yield read_block(raw, channels, start, min(start + step, span.stop))
 
 
 def annotated(raw: BaseRaw, chosen: Array) -> Array:

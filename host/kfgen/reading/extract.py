@@ -24,8 +24,10 @@ _BOUNDARY = re.compile(r"(bad[ _])?boundary|edge\b|new segment|dc ?correction", 
 _BOUNDARY_MARGIN_S = 0.1
 
 
-def extract_signal(raw: BaseRaw, spatial: SpatialFilter) -> Signal:
+def extract_signal(raw: BaseRaw, spatial: SpatialFilter, span: range | None = None) -> Signal:
     """Return the weighted sum of channels, with offset and mains left in.
+
+    `span` limits it to those samples of the recording.
 
     Each stretch that is not `good` is replaced by a straight line, so that it does not ring
     through a filter into its neighbours.
@@ -33,8 +35,9 @@ def extract_signal(raw: BaseRaw, spatial: SpatialFilter) -> Signal:
     check_limits(raw)
     weights = {name: w for name, w in zip(spatial.channels, spatial.weights, strict=True) if w}
     _check_channels(raw, list(weights))
-    uv, stuck = _weighted_sum(raw, weights)
-    faults, sfreq = leave_out(raw, spatial, uv, stuck), raw.info["sfreq"]
+    span = span or range(raw.n_times)
+    uv, stuck = _weighted_sum(raw, weights, span)
+    faults, sfreq = leave_out(raw, spatial, uv, stuck, first=span.start), raw.info["sfreq"]
     bad = np.any(list(faults.values()), axis=0)
     causes = ", ".join(f"{k} {m.sum() / sfreq:.3g} s" for k, m in faults.items() if m.any())
     if bad.all():
@@ -46,13 +49,13 @@ def extract_signal(raw: BaseRaw, spatial: SpatialFilter) -> Signal:
 
 
 def leave_out(
-    raw: BaseRaw, spatial: SpatialFilter, uv: Array, stuck: Array, step: int = 1
+    raw: BaseRaw, spatial: SpatialFilter, uv: Array, stuck: Array, step: int = 1, first: int = 0
 ) -> dict[str, Array]:
     """Bridge what cannot be trusted in `uv`, and return a mask for each cause.
 
-    `uv` has one value for every `step` samples of the recording.
+    `uv` has one value for every `step` samples of the recording, from sample `first` on.
     """
-    marked = marked_bad(raw, spatial.channels, len(uv), step)
+    marked = marked_bad(raw, spatial.channels, len(uv), step, first)
     faults = {"lost samples": np.isnan(uv), "flat or railed": stuck, **marked}
     sfreq, gain = raw.info["sfreq"] / step, float(np.linalg.norm(spatial.weights))
     bad = np.any(list(faults.values()), axis=0)
@@ -81,13 +84,13 @@ def _check_channels(raw: BaseRaw, channels: list[str]) -> None:
             _log.warning("using channel %r, which the recording marks as bad", name)
 
 
-def _weighted_sum(raw: BaseRaw, weights: dict[str, float]) -> tuple[Array, Array]:
+def _weighted_sum(raw: BaseRaw, weights: dict[str, float], span: range) -> tuple[Array, Array]:
     """Return the sum, and where any of its channels is stuck."""
     sfreq, vector = raw.info["sfreq"], np.array(list(weights.values()))
-    uv, stuck = np.empty(raw.n_times), np.zeros(raw.n_times, bool)
+    uv, stuck = np.empty(len(span)), np.zeros(len(span), bool)
     # Each block is searched together with the end of the one before, for stretches that span both.
     tail, start = np.empty((len(weights), 0)), 0
-    for block in iter_blocks(raw, list(weights)):
+    for block in iter_blocks(raw, list(weights), span=span):
         stop = start + block.shape[1]
         uv[start:stop] = vector @ block
         for before, row in zip(tail, block, strict=True):
@@ -96,16 +99,18 @@ def _weighted_sum(raw: BaseRaw, weights: dict[str, float]) -> tuple[Array, Array
     return uv, stuck
 
 
-def marked_bad(raw: BaseRaw, channels: Sequence[str], length: int, step: int) -> dict[str, Array]:
+def marked_bad(
+    raw: BaseRaw, channels: Sequence[str], length: int, step: int, first: int = 0
+) -> dict[str, Array]:
     """Return masks of what the annotations rule out for these channels."""
     notes = raw.annotations
     joins = np.array([bool(_BOUNDARY.match(text)) for text in notes.description], bool)
     bad = np.array([text.lower().startswith("bad") for text in notes.description], bool)
     ours = np.array([not names or bool({*names} & {*channels}) for names in notes.ch_names], bool)
-    starts, stops = annotated(raw, bad & ours & ~joins).T // step
+    starts, stops = (annotated(raw, bad & ours & ~joins).T - first) // step
     # EEGLAB gives a boundary the duration of what was cut out, which is no longer in the file.
     at = annotated(raw, joins)[:, 0]
-    at = at[(at > 1) & (at < raw.n_times - 1)] // step
+    at = (at[(at > 1) & (at < raw.n_times - 1)] - first) // step
     margin = round(_BOUNDARY_MARGIN_S * raw.info["sfreq"] / step)
     return {
         "BAD annotations": cover(length, starts, np.maximum(stops, starts + 1)),

@@ -1,6 +1,7 @@
 from .circular import (
     PhaseScore as PhaseScore,
     phase_at as phase_at,
+    pool_scores as pool_scores,
     score_errors as score_errors,
     wrap as wrap,
 )

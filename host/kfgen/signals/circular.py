@@ -1,5 +1,6 @@
 """Statistics of phase errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,14 +29,26 @@ def wrap(radians: Array) -> Array:
 
 def score_errors(radians: Array) -> PhaseScore:
     """Summarise one or more phase errors."""
-    mean = np.mean(np.exp(1j * radians))
+    within_45 = np.mean(np.abs(wrap(radians)) <= np.pi / 4)
+    return _score(np.mean(np.exp(1j * radians)), float(within_45), len(radians))
+
+
+def pool_scores(scores: Sequence[PhaseScore]) -> PhaseScore:
+    """The score of all the errors behind one or more scores."""
+    counts = [score.count for score in scores]
+    means = [score.plv * np.exp(1j * np.radians(score.bias_deg)) for score in scores]
+    within_45 = np.average([score.within_45 for score in scores], weights=counts)
+    return _score(np.average(means, weights=counts), float(within_45), sum(counts))
+
+
+def _score(mean: complex, within_45: float, count: int) -> PhaseScore:
     plv = float(np.clip(abs(mean), 1e-12, 1))
     return PhaseScore(
         bias_deg=float(np.angle(mean, deg=True)),
         csd_deg=float(np.degrees(np.sqrt(2 * np.log(1 / plv)))),
         plv=plv,
-        within_45=float(np.mean(np.abs(wrap(radians)) <= np.pi / 4)),
-        count=len(radians),
+        within_45=within_45,
+        count=count,
     )
 
 
