@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.sources import firmware_files, render_template
 from kfgen_codegen.tables import TICKS_PER_US, Build, Tables
-from kfgen_codegen.targets import SOURCES, TARGETS
+from kfgen_codegen.targets import FROM_HOST, SOURCES, TARGETS
 
 NAME_BYTES = 64
 """A device keeps this much of each input's name."""
@@ -47,7 +47,7 @@ class Project:
     @property
     def wiring(self) -> tuple[str, ...]:
         """The name on each input. Samples that come over serial have no wiring."""
-        return () if self.source == "serial" else self.inputs or self.channels
+        return () if self.source in FROM_HOST else self.inputs or self.channels
 
 
 def stored_name(name: str) -> str:

@@ -36,6 +36,8 @@ class Source:
     """Added to every edge, so that reading and computing are over before the edge is due."""
     uv_per_count: float = 4.5e6 / 24 / FULL_SCALE
     ac_coupled: bool = False
+    streamed: bool = False
+    """Samples come in packets with a counter, from which the amplifier's clock is recovered."""
 
 
 TARGETS = {
@@ -80,6 +82,18 @@ SOURCES = {
         ac_coupled=True,
     ),
     "serial": Source(title="samples sent over serial", code=3, max_channels=32, rate_hz=None),
+    # The delay covers packets of 1 ms, one of them lost, and 3 ms of jitter on the PC and the USB.
+    "stream": Source(
+        title="a stream that the PC forwards",
+        code=4,
+        max_channels=32,
+        rate_hz=None,
+        edge_delay_us=5000,
+        streamed=True,
+    ),
 }
+
+FROM_HOST = ("serial", "stream")
+"""The sources whose samples the host sends, in the tables' order. They have no wiring."""
 
 LIBRARY_SOURCE = Source(title="the caller's samples", max_channels=CHANNEL_LIMIT, rate_hz=None)

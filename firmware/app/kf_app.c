@@ -3,6 +3,7 @@
 
 #include "kf_arming.h"
 #include "kf_commands.h"
+#include "kf_stream.h"
 
 #define HOST_SILENCE_TICKS (2000 * KF_TICKS_PER_MS)
 #define BOUNCE_TICKS (20 * KF_TICKS_PER_MS)
@@ -35,6 +36,8 @@ void kf_app_start(kf_app_t *app)
     app->switch_closed = kf_port_switch_closed();
     app->switch_steady = kf_port_now();
     kf_pacing_restart(&app->pacing, app->switch_steady);
+    if (KF_STREAMED)
+        kf_app_stream_start(app);
     kf_port_unlock();
     kf_app_start_source(app);
 }
@@ -49,7 +52,9 @@ static void supervise(kf_app_t *app)
     /* A replay stays armed, as `simulate` does. */
     if (!KF_REPLAY)
         kf_app_stop_if_spent(app);
-    if (!KF_REPLAY && !app->fault && kf_pacing_stalled(&app->pacing, now))
+    if (KF_STREAMED)
+        kf_app_stream_supervise(app, now);
+    else if (!KF_REPLAY && !app->fault && kf_pacing_stalled(&app->pacing, now))
         kf_app_stop(app, KF_FAULT_STALL);
     if (now - app->heard > (uint32_t)HOST_SILENCE_TICKS) {
         kf_telemetry_watch(&app->telemetry, NULL);
@@ -97,7 +102,7 @@ void kf_app_poll(kf_app_t *app)
     kf_port_led(led_lit(app));
     if (kf_link_receive(&app->link, &request)) {
         kf_app_command(app, &request);
-        if (!app->link.backed_up)
+        if (!app->link.backed_up && !request.stream)
             app->heard = kf_port_now();
     }
     kf_telemetry_send(&app->telemetry, &app->link);
@@ -106,6 +111,11 @@ void kf_app_poll(kf_app_t *app)
 void kf_app_edge(kf_app_t *app)
 {
     kf_app_raise(app, kf_pulser_edge(&app->pulser));
+}
+
+void kf_app_edge_missed(kf_app_t *app)
+{
+    kf_app_raise(app, kf_pulser_missed(&app->pulser));
 }
 
 void kf_app_trigger(kf_app_t *app, uint32_t time)

@@ -5,11 +5,23 @@
 
 #include "kf_pulser.h"
 #include "kf_pacing.h"
+#include "kf_sequence.h"
 #include "kf_telemetry.h"
+
+/* The state of kf_stream.c. */
+typedef struct {
+    kf_sequence_t sequence;
+    uint32_t index;        /* of the open packet's next sample */
+    int32_t lost;          /* samples to bridge before it */
+    uint32_t interpolated; /* lost samples; wraps */
+    uint32_t malformed;    /* packets that could not be read; wraps */
+    kf_reading_t last;
+} kf_stream_t;
 
 typedef struct {
     kf_t kf;
     kf_pacing_t pacing;
+    kf_stream_t stream;
     kf_pulser_t pulser;
     kf_telemetry_t telemetry;
     kf_link_t link;
@@ -41,5 +53,8 @@ void kf_app_poll(kf_app_t *app);
 void kf_app_sample(kf_app_t *app, uint32_t time);
 void kf_app_edge(kf_app_t *app);
 void kf_app_trigger(kf_app_t *app, uint32_t time);
+/* In place of kf_app_edge, for a port that times edges in software: it woke too late for a rise,
+ * and did not make it. The pulse is withheld. */
+void kf_app_edge_missed(kf_app_t *app);
 
 #endif

@@ -24,6 +24,9 @@ uint32_t kf_app_arm(kf_app_t *app, uint32_t by)
         return KF_RESULT_FAULT;
     if (!app->kf.config)
         return KF_RESULT_NO_TABLES;
+    /* Packets bring their samples in bunches, from which no smooth waveform can be made. */
+    if (KF_STREAMED && app->kf.config->tacs_duration)
+        return KF_RESULT_SOURCE;
     if (!KF_REPLAY && !app->pacing.span)
         return KF_RESULT_STARTING;
     if (spent(&app->kf))
@@ -90,6 +93,11 @@ void kf_app_clear(kf_app_t *app)
         kf_clear_fault(&app->kf);
     }
     restart = app->problem || fault == KF_FAULT_STALL || fault == KF_FAULT_RATE;
+    if (KF_STREAMED) {
+        restart = 0;
+        if (fault == KF_FAULT_RATE)
+            kf_clock_restart(&app->stream.sequence.clock);
+    }
     if (restart)
         kf_pacing_restart(&app->pacing, kf_port_now());
     kf_port_unlock();

@@ -4,6 +4,7 @@
 
 #include "kf_arming.h"
 #include "kf_sampling.h"
+#include "kf_stream.h"
 
 #define WORDS(type) (sizeof(type) / 4)
 #define LOAD_HEAD (1 + WORDS(kf_notes_t))
@@ -56,6 +57,11 @@ static void describe(const kf_app_t *app, kf_status_t *status)
     status->rejected = app->link.rejected;
     status->worst_latency = (uint32_t)app->worst_latency;
     memcpy(status->blocked, kf->blocked, sizeof status->blocked);
+    status->late = app->pulser.late;
+    status->interpolated = app->stream.interpolated;
+    status->packets = app->stream.sequence.counts;
+    status->malformed = app->stream.malformed;
+    status->next_index = app->stream.index;
 }
 
 static uint32_t watch(kf_app_t *app, const kf_request_t *request)
@@ -162,6 +168,29 @@ static uint32_t feed(kf_app_t *app, const kf_request_t *request)
     return KF_RESULT_OK;
 }
 
+/* Forwarded samples are: the first one's index, counts in a sample, then each sample's counts. */
+static void forward(kf_app_t *app, const kf_request_t *request)
+{
+    const uint32_t now = kf_port_now(), width = request->count > 2 ? request->word[1] : 0;
+    const uint32_t channels = app->kf.config ? (uint32_t)app->kf.config->channels : 1;
+    uint32_t at = request->count;
+
+    kf_port_lock();
+    if (width < channels || width > KF_INPUTS || (request->count - 2) % width)
+        app->stream.malformed++;
+    else if (kf_app_stream_packet(app, request->word[0], (request->count - 2) / width, now) >= 0)
+        at = 2;
+    for (; at < request->count; at += width) {
+        kf_reading_t reading = {0, 0, {0}};
+        memcpy(reading.count, request->word + at, 4 * width);
+        reading.missing = reading.count[0] == KF_MISSING_COUNT;
+        kf_app_stream_sample(app, &reading);
+        kf_port_unlock(); /* an edge may be waiting for its handler */
+        kf_port_lock();
+    }
+    kf_port_unlock();
+}
+
 /* Entered and left under the lock. */
 static uint32_t carry_out(kf_app_t *app, const kf_request_t *request)
 {
@@ -194,6 +223,11 @@ void kf_app_command(kf_app_t *app, const kf_request_t *request)
     kf_status_t status;
     uint32_t result;
 
+    if (request->stream) {
+        if (KF_SOURCE == KF_SOURCE_STREAM && request->type == KF_STREAM_SAMPLES)
+            forward(app, request);
+        return;
+    }
     if (request->type == KF_COMMAND_HELLO) {
         hello(app);
         return;

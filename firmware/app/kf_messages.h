@@ -6,6 +6,7 @@
 #include "kf.h"
 #include "kf_board.h"
 #include "kf_link.h"
+#include "kf_sequence.h"
 
 enum {
     KF_COMMAND_HELLO = 0x01,
@@ -18,7 +19,8 @@ enum {
     KF_COMMAND_FEED,
     KF_STREAM_EVENTS = 0x20,
     KF_STREAM_TRACE,
-    KF_STREAM_COUNTS
+    KF_STREAM_COUNTS,
+    KF_STREAM_SAMPLES /* from the host */
 };
 
 enum {
@@ -31,6 +33,8 @@ enum {
     KF_RESULT_SOURCE,
     KF_RESULT_SPENT
 };
+
+#define KF_MISSING_COUNT INT32_MIN /* as a forwarded sample's first count: it holds no data */
 
 enum { KF_DISARMED, KF_ARMED_BY_HOST, KF_ARMED_BY_SWITCH };
 enum { KF_SET_TARGET = 1, KF_SET_THRESHOLD = 2 };
@@ -59,6 +63,9 @@ typedef struct {
     uint32_t pulses, left, events;
     uint32_t missed, dropped, rejected, worst_latency;
     uint32_t blocked[KF_GATE_COUNT];
+    uint32_t late, interpolated; /* of a streamed source, as is the rest */
+    kf_sequence_counts_t packets;
+    uint32_t malformed, next_index; /* packets; the stream's index of the sample numbered `samples` */
 } kf_status_t;
 
 typedef struct {

@@ -14,7 +14,7 @@ static kf_pulse_t *first(kf_pulser_t *pulser)
     return queue->taken == queue->added ? NULL : &pulser->pulse[queue->taken % KF_PULSES_AHEAD];
 }
 
-static void report(kf_pulser_t *pulser, const kf_pulse_t *pulse, kf_log_kind_t outcome)
+static kf_log_entry_t *report(kf_pulser_t *pulser, const kf_pulse_t *pulse, kf_log_kind_t outcome)
 {
     kf_log_entry_t *entry = kf_telemetry_log(pulser->telemetry, outcome, pulse->number);
 
@@ -22,6 +22,7 @@ static void report(kf_pulser_t *pulser, const kf_pulse_t *pulse, kf_log_kind_t o
     entry->offset = kf_elapsed(pulse->sample_time, pulse->rise);
     entry->time = pulse->rise;
     entry->width = pulse->width;
+    return entry;
 }
 
 /* A long cable is slow to follow and a stimulus can induce a spike, so look twice. */
@@ -41,6 +42,22 @@ static int set_edge(int level, uint32_t time)
     return 1;
 }
 
+/* Withhold the first pulse, and the rest of its burst. The log's `latency` says how late it was. */
+static void withhold_late(kf_pulser_t *pulser)
+{
+    const kf_pulse_t *pulse = first(pulser);
+
+    do {
+        const int32_t late = kf_elapsed(pulse->rise, kf_port_now());
+        report(pulser, pulse, KF_LOG_WITHHELD)->latency = late > 0 ? late : 1;
+        pulser->late++;
+        pulser->queue.taken++;
+        pulse = first(pulser);
+    } while (pulse && pulse->position);
+    if (!pulse)
+        pulser->next_position = 0;
+}
+
 /* With the pin idle, hand the first pulse to the timer. */
 static kf_fault_t set_rise(kf_pulser_t *pulser)
 {
@@ -48,6 +65,9 @@ static kf_fault_t set_rise(kf_pulser_t *pulser)
 
     if (!pulse || set_edge(ACTIVE_LEVEL, pulse->rise))
         return KF_FAULT_NONE;
+    /* A late packet is to be expected, but a converter's late sample means an overloaded board. */
+    if (KF_STREAMED)
+        return kf_pulser_missed(pulser);
     report(pulser, pulse, KF_LOG_CANCELLED);
     pulser->queue.taken++;
     return KF_FAULT_OVERRUN;
@@ -83,6 +103,7 @@ kf_fault_t kf_pulser_request(kf_pulser_t *pulser, const kf_log_entry_t *request,
     pulse.sample_time = request->time - (uint32_t)request->offset;
     pulse.rise = request->time;
     pulse.width = request->width;
+    pulse.position = position;
     if (waiting == KF_PULSES_AHEAD || (position && position != pulser->next_position)
         || !keep_apart(pulser, &pulse, position ? limits->gap : limits->min_interval)) {
         pulser->next_position = 0;
@@ -111,6 +132,14 @@ kf_fault_t kf_pulser_edge(kf_pulser_t *pulser)
     kf_port_output_now(KF_IDLE_LEVEL);
     pulser->active = 0;
     pulser->queue.taken++;
+    return set_rise(pulser);
+}
+
+kf_fault_t kf_pulser_missed(kf_pulser_t *pulser)
+{
+    if (!first(pulser) || pulser->active)
+        return KF_FAULT_OUTPUT;
+    withhold_late(pulser);
     return set_rise(pulser);
 }
 

@@ -10,7 +10,7 @@
 typedef struct {
     uint32_t number, sample, sample_time; /* of the request */
     uint32_t rise;
-    int32_t width;
+    int32_t width, position;
 } kf_pulse_t;
 
 typedef struct {
@@ -21,17 +21,20 @@ typedef struct {
     uint32_t last_rise;    /* of the newest pulse that was queued */
     int rested;            /* last_rise is longer ago than any interval, or there is none */
     int32_t next_position; /* that may follow it; 0 once a burst has lost a pulse */
+    uint32_t late;         /* pulses withheld because their time had passed; wraps */
 } kf_pulser_t;
 
 void kf_pulser_start(kf_pulser_t *pulser, kf_telemetry_t *telemetry);
 
-/* Each of the next three returns the fault that the caller must raise, if any. */
+/* Each of the next four returns the fault that the caller must raise, if any. */
 
 /* Queue the pulse that `request` logged, or log that it was withheld. */
 kf_fault_t kf_pulser_request(kf_pulser_t *pulser, const kf_log_entry_t *request,
                              const kf_guard_t *limits);
 /* The timer has made an edge. */
 kf_fault_t kf_pulser_edge(kf_pulser_t *pulser);
+/* The port was too late for the rise that it was given, and did not make it. */
+kf_fault_t kf_pulser_missed(kf_pulser_t *pulser);
 /* Look for an edge that never came, or a pad that is not idle. Call at least once a minute. */
 kf_fault_t kf_pulser_check(kf_pulser_t *pulser);
 

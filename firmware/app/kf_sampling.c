@@ -14,7 +14,7 @@ static uint32_t gather(const kf_app_t *app, const kf_reading_t *reading, int32_t
 
     for (i = 0; i < channels; i++) {
         counts[i] = reading->count[app->input[i]];
-        off |= reading->lead_off >> app->input[i];
+        off |= reading->lead_off >> (app->input[i] & 31u);
     }
     return (reading->missing ? KF_INPUT_MISSING : 0) | (off & 1u ? KF_INPUT_LEAD_OFF : 0);
 }
@@ -38,13 +38,12 @@ static void request(kf_app_t *app, uint32_t time, const kf_output_t *out, int32_
         kf_app_raise(app, kf_pulser_request(&app->pulser, entry, &app->kf.guard));
 }
 
-/* Returns the ticks from `time` to the decision. */
-static int32_t take(kf_app_t *app, uint32_t time, const kf_reading_t *reading)
+int32_t kf_app_take(kf_app_t *app, uint32_t time, const kf_reading_t *reading, uint32_t flags)
 {
     int32_t counts[KF_INPUTS], latency;
-    const uint32_t flags = gather(app, reading, counts);
     kf_output_t out;
 
+    flags |= gather(app, reading, counts);
     kf_step(&app->kf, counts, flags, &out);
     latency = KF_REPLAY ? 0 : kf_elapsed(time, kf_port_now());
     if (out.event != KF_EVENT_NONE)
@@ -70,7 +69,7 @@ static void bridge(kf_app_t *app, uint32_t time, int32_t lost)
         lost = 1;
     }
     for (; lost > 0; lost--)
-        take(app, time - (uint32_t)(lost * app->pacing.period), &nothing);
+        kf_app_take(app, time - (uint32_t)(lost * app->pacing.period), &nothing, 0);
 }
 
 static void follow_rate(kf_app_t *app)
@@ -107,7 +106,7 @@ void kf_app_sample(kf_app_t *app, uint32_t time)
         }
     }
     bridge(app, time, lost);
-    latency = take(app, time, &reading);
+    latency = kf_app_take(app, time, &reading, 0);
     if (!lost && latency > app->worst_latency)
         app->worst_latency = latency;
 }
@@ -115,5 +114,5 @@ void kf_app_sample(kf_app_t *app, uint32_t time)
 void kf_app_replay(kf_app_t *app, const kf_reading_t *reading)
 {
     kf_pacing_replay(&app->pacing, kf_port_now());
-    take(app, app->pacing.time, reading);
+    kf_app_take(app, app->pacing.time, reading, 0);
 }

@@ -130,7 +130,9 @@ int kf_link_receive(kf_link_t *link, kf_request_t *request)
             request->type = link->in.type;
             request->count = (uint32_t)count;
             request->word = link->in.word;
-            return admit(link, link->in.word[count]);
+            request->stream = link->in.version == KF_LINK_VERSION && !link->in.tag
+                              && (link->in.type & 0xE0u) == KF_LINK_STREAM;
+            return request->stream || admit(link, link->in.word[count]);
         }
     }
     return 0;

@@ -11,6 +11,7 @@
 #define KF_LINK_VERSION 1
 #define KF_LINK_WORDS 1024 /* the longest payload */
 #define KF_LINK_FROM_DEVICE 0x80u
+#define KF_LINK_STREAM 0x20u /* with tag 0, a type with this bit is never answered */
 
 /* The first word of every reply. Each firmware adds its own from KF_RESULT_OWN. */
 enum { KF_RESULT_OK, KF_RESULT_VERSION, KF_RESULT_UNKNOWN, KF_RESULT_MALFORMED };
@@ -28,6 +29,7 @@ typedef struct {
 
 typedef struct {
     uint32_t type, count;
+    int stream;           /* it must not be answered */
     const uint32_t *word; /* holds until the next kf_link_receive */
 } kf_request_t;
 
@@ -49,8 +51,9 @@ typedef struct {
 
 void kf_link_start(kf_link_t *link, kf_read_t read, kf_write_t write);
 
-/* Returns 1 with a new request, which the caller must answer with kf_link_reply. A repeat of the
- * last request and a request of another version are answered here, and never returned. */
+/* Returns 1 with a new request, which the caller must answer with kf_link_reply unless it belongs
+ * to a stream. A repeat of the last request and a request of another version are answered here, and
+ * never returned. */
 int kf_link_receive(kf_link_t *link, kf_request_t *request);
 
 /* Answer the last request with `result` and then `count` words; count < KF_LINK_WORDS. */
