@@ -6,10 +6,10 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
-from kfgen.reading.names import is_auxiliary, list_names
+from kfgen.reading.names import list_names
+from kfgen.reading.roles import with_role
 from kfgen.reading.survey import Survey, survey_channels
 
-_BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 # A stuck channel far from zero sits at the converter's limit; one near zero is switched off.
 _RAIL_UV = 1000.0
 # Filtering a flat channel leaves rounding noise, far below the other channels.
@@ -22,8 +22,7 @@ _ENOUGH_TO_COMPARE = 5
 
 def signal_channels(raw: BaseRaw) -> list[str]:
     """Return the channels that hold brain signal, bad ones included, in the file's order."""
-    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    names = [name for name, kind in kinds if kind in _BRAIN_TYPES and not is_auxiliary(name)]
+    names = with_role(raw, "brain")
     if not names:
         raise InputError(
             f"none of the channels {list_names(raw.ch_names)} is EEG, by its type and its name. "

@@ -14,15 +14,31 @@ _REFERENCE = re.compile(r"(?<=[\w.])\s*[-:_]\s*(?:ref\d?|le|ar|av|avg|car|[am][1
 # The 10-10 system renamed four electrodes of the 10-20 system.
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _ELECTRODE = re.compile(r"(?:fp|af|f[ct]?|cp?|tp?|po?|[oiam])(?:z|\d{1,2}h?)")
-# Amplifiers label every input as EEG unless told otherwise, so the name has to decide.
-_MARKER_WORDS = re.compile(r"markers?|trig(?:gers?)?|events?|status|stim?|stimulus|ttl|mrk")
+_MARKER_WORDS = re.compile(
+    r"markers?|trig(?:gers?)?|trg|events?|status|stim?|stimulus|ttl|mrk|mkr|din|sync"
+)
 _OTHER_WORDS = re.compile(
-    r"\w*(?:eog|ecg|ekg|emg)\w*|acc(?:el\w*|[xyz])?|gyr\w*|[agm][xyz]|mag|"
-    r"aux|analog|digital|other|ergo|"
-    r"resp\w*|sao|spo|pleth|ppg|pulse|gsr|eda|temp|temperature|mov|force|photo\w*|audio|dc|"
+    r"\w*(?:eog|ecg|ekg)\w*|[hv]eo[lrug]?|[lr]oc|acc(?:el\w*|[xyz])?|gyr\w*|[agm][xyz]|mag|"
+    r"aux|analog|digital|other|ergo?|misc|adc|"
+    r"resp\w*|sao|spo|pleth?|ppg|pulse|gsr|eda|temp|temperature|mov|force|photo\w*|audio|dc|"
     r"time\w*|date|counter|count|index|samples?|packet|package|sequence|epoch|trial|condition|"
     r"label|battery|impedance|quality|validation|interpolated|annotations?|unnamed|used|unused"
 )
+_MUSCLE_WORDS = re.compile(
+    r"\w*emg\w*|meps?|muscle|"
+    r"[lr]?(?:apb|fdi|adm|adq|apl|fpb|fpl|ep[bl]|[ef]c[ru]|ecr[bl]|edc|eip|fd[sp]|ed[bl]|ehl|"
+    r"ahb|scm|sol|bic|tri|delt?|trap)[lr]?|"
+    r"(?:ab|ad)ductor|flexor|extensor|opponens|inteross\w+|pollicis|(?:hypo)?thenar|[bt]r?iceps|"
+    r"brachi\w+|deltoid\w*|trapezius|pectoralis|tib(?:ialis)?|soleus|gastroc\w*|quad(?:riceps)?|"
+    r"vastus|rectus|hamstrings?|perone\w+|masseter|orbicularis|(?:sub)?mental(?:is)?|chin|"
+    r"tongue|forearm|leg"
+)
+# With a number, these would as likely be the contacts of a depth electrode.
+_SHORT_MUSCLES = re.compile(
+    r"(?:(?:[lr]|left|right)[\s_.-]*)?(?:ta|bb|tb|br|op|ah|vl|vm|rf|bf|[ml]g|g[ml])"
+    r"(?:[\s_.-]*(?:[lr]|left|right))?"
+)
+_EXTERNAL = re.compile(r"(?:exg?|bip|ext)[\s_-]*\d+")
 _LISTED = 24
 
 
@@ -49,10 +65,23 @@ def is_marker(name: str) -> bool:
     return _has_word(name, _MARKER_WORDS)
 
 
+def is_muscle(name: str) -> bool:
+    """Whether the name is EMG, or a muscle's: `APB`, `rFDI`, `TA left`, `Biceps`."""
+    if is_electrode(name):
+        return False
+    return _has_word(name, _MUSCLE_WORDS) or bool(_SHORT_MUSCLES.fullmatch(canonical_name(name)))
+
+
+def is_external(name: str) -> bool:
+    """Whether the name is that of an amplifier's spare input, such as `EXG1` or `BIP2`."""
+    return bool(_EXTERNAL.fullmatch(canonical_name(name)))
+
+
 def is_auxiliary(name: str) -> bool:
     """Whether the name says that the channel is not brain signal."""
     # Nihon Kohden writes each reference's potential as `POL $A1`.
-    return is_marker(name) or _has_word(name, _OTHER_WORDS) or name.startswith("POL $")
+    other = _has_word(name, _OTHER_WORDS) or name.startswith("POL $")
+    return other or is_marker(name) or is_muscle(name)
 
 
 def list_names(names: Sequence[str]) -> str:

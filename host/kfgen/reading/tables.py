@@ -14,6 +14,7 @@ from kfgen.reading import layout
 from kfgen.reading.limits import MAX_CHANNELS
 from kfgen.reading.numbers import Spelling
 from kfgen.reading.text import read_text
+from kfgen.reading.workbook import find_workbook, read_sheet
 from kfgen.support import Array
 
 _SAMPLE_LINES = 200
@@ -86,9 +87,10 @@ class Table:
 
 
 def read_table(path: str | os.PathLike[str]) -> Table:
-    """Read a table that has at least one column of numbers."""
+    """Read a table that has at least one column of numbers, from text or from a workbook."""
     path = Path(path)
-    lines = layout.split_lines(read_text(path))
+    workbook = find_workbook(path)
+    lines = read_sheet(*workbook) if workbook else layout.split_lines(read_text(path))
     if max(map(len, lines)) > min(_MAX_LINE, csv.field_size_limit()):
         raise InputError(
             f"{path} has a line of over {_MAX_LINE} characters. A table must have one row a "
@@ -97,7 +99,7 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     filled = [n for n, line in enumerate(lines) if not layout.is_blank(line)]
     plain = [n for n in filled if not layout.is_comment(lines[n])]
     sample = [lines[n] for n in plain[:_SAMPLE_LINES]] or [""]
-    delimiter = layout.find_delimiter(sample)
+    delimiter = "\t" if workbook else layout.find_delimiter(sample)
     rows = [layout.split(line, delimiter) for line in sample]
     first = layout.find_first_row(rows)
     if first == len(rows):

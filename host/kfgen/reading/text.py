@@ -33,7 +33,10 @@ def read_text(path: str | os.PathLike[str], *, legacy: str | None = None) -> str
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check its rights.") from error
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook, a document or an archive. Save it as CSV or text.")
+        raise InputError(
+            f"{path} is a document, an archive or a kind of workbook that kfgen cannot read here. "
+            "Save it as CSV or text; a table may also be saved as .xlsx."
+        )
     # A crash can leave zeros at the end, and DOS tools a Ctrl-Z.
     text = _decode(data, path, legacy).replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text[:_SAMPLE_BYTES]:

@@ -8,9 +8,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
-from kfgen.reading.channels import signal_channels
 from kfgen.reading.formats.roles import Role, clock_in_seconds, find_roles
-from kfgen.reading.formats.scaling import settle_units
+from kfgen.reading.formats.scaling import settle_units, voltage_channels
 from kfgen.reading.formats.timebase import build_timebase
 from kfgen.reading.limits import check_rate, check_size
 from kfgen.reading.tables import split_unit
@@ -19,7 +18,7 @@ from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 
-_MNE_TYPES = {Role.SIGNAL: "eeg", Role.MARKER: "stim"}
+_MNE_TYPES = {Role.SIGNAL: "eeg", Role.MUSCLE: "emg", Role.MARKER: "stim"}
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def build_raw(columns: Columns, sfreq: float | None, unit_uv: float | None) -> B
     data *= np.array([1 if unit is None else unit * 1e-6 for unit in stated])[:, None]
     raw = mne.io.RawArray(data, info)
     by_name = dict(zip(raw.ch_names, stated, strict=True))
-    settle_units(raw, {name: by_name[name] for name in signal_channels(raw)}, unit_uv)
+    settle_units(raw, {name: by_name[name] for name in voltage_channels(raw)}, unit_uv)
 
     raw.annotations.append(base.index[base.joins] / base.sfreq, 0, "BAD boundary")
     if clock_s is not None and columns.events:
@@ -111,5 +110,5 @@ def _names_and_units(
         number = roles[: column + 1].count(role)
         fallback = f"ch{number}" if role is Role.SIGNAL else f"{role} {number}"
         names.append((name if scale else heading) or fallback)
-        units.append(scale or (common_uv if role is Role.SIGNAL else None))
+        units.append(scale or (common_uv if role in (Role.SIGNAL, Role.MUSCLE) else None))
     return names, units

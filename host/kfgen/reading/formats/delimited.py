@@ -13,7 +13,7 @@ from kfgen.reading.formats.columns import Columns
 from kfgen.reading.formats.roles import keeps_time
 from kfgen.reading.layout import SPACE, split
 from kfgen.reading.limits import check_size
-from kfgen.reading.names import is_auxiliary, is_electrode
+from kfgen.reading.names import is_auxiliary, is_electrode, is_muscle
 from kfgen.reading.numbers import is_missing, is_number
 from kfgen.reading.tables import Table, read_table
 from kfgen.reading.units import unit_in_uv
@@ -85,7 +85,7 @@ def _holds_numbers(heading: str, cells: tuple[str, ...]) -> bool:
     given = [cell for cell in cells if not is_missing(cell)]
     numbers = sum(map(is_number, given))
     # A typo in a clock or a counter is reported, since without them lost samples go unseen.
-    if is_auxiliary(heading) and not keeps_time(heading):
+    if is_auxiliary(heading) and not (keeps_time(heading) or is_muscle(heading)):
         return 0 < numbers == len(given)
     return is_electrode(heading) or numbers > 0 or (any(cells) and not given)
 

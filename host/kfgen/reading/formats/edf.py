@@ -10,8 +10,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
-from kfgen.reading.channels import signal_channels
-from kfgen.reading.formats.scaling import rescale
+from kfgen.reading.formats.scaling import rescale, voltage_channels
 from kfgen.reading.limits import check_size
 from kfgen.reading.names import is_auxiliary
 from kfgen.reading.units import unit_in_uv
@@ -88,11 +87,12 @@ def read_edf(path: Path) -> tuple[BaseRaw, dict[str, float | None]]:
 
 
 def _scale(raw: BaseRaw, units: dict[str, str]) -> dict[str, float | None]:
-    stated = {name: unit_in_uv(units[name]) for name in signal_channels(raw)}
+    stated = {name: unit_in_uv(units[name]) for name in voltage_channels(raw)}
+    foreign = []
     if any(stated.values()):
         foreign = [name for name, scale in stated.items() if scale is None and units[name]]
         raw.set_channel_types(dict.fromkeys(foreign, "misc"), on_unit_change="ignore")
-    stated = {name: stated[name] for name in signal_channels(raw)}
+    stated = {name: stated[name] for name in voltage_channels(raw) if name not in foreign}
     rescale(raw, {n: s / 1e6 for n, s in stated.items() if s and units[n] not in _SCALED})
     return stated
 

@@ -10,11 +10,10 @@ from mne.io import BaseRaw
 
 from kfgen.errors import InputError
 from kfgen.reading.blocks import read_block
-from kfgen.reading.channels import signal_channels
 from kfgen.reading.formats.brainvision import find_beside, read_brainvision
 from kfgen.reading.formats.columns import settle_rate
 from kfgen.reading.formats.edf import read_edf
-from kfgen.reading.formats.scaling import rescale, settle_units
+from kfgen.reading.formats.scaling import rescale, settle_units, voltage_channels
 from kfgen.reading.limits import check_size
 from kfgen.reading.units import unit_in_uv
 
@@ -49,7 +48,7 @@ def read_native(path: Path, sfreq: float | None, unit_uv: float | None) -> BaseR
         raw = _read_any(path)
     check_size(len(raw.ch_names), raw.n_times)
     settle_rate(raw.info["sfreq"], sfreq)
-    names = signal_channels(raw)
+    names = voltage_channels(raw)
     # Finds a truncated file now, and not in the middle of a fit.
     read_block(raw, names, raw.n_times - 1, raw.n_times)
     if suffix == ".nxe" and raw.info["chs"][-1]["cal"] > 1e-3:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kfgen.errors import InputError
 from kfgen.reading.formats.timebase import counter_step
-from kfgen.reading.names import is_auxiliary, is_electrode, is_marker
+from kfgen.reading.names import is_auxiliary, is_electrode, is_marker, is_muscle
 from kfgen.reading.tables import split_unit
 from kfgen.support import Array
 
@@ -28,6 +28,7 @@ _SAMPLE_ROWS = 100_000
 
 class Role(StrEnum):
     SIGNAL = "signal"
+    MUSCLE = "muscle"
     COUNTER = "counter"
     CLOCK = "time"
     MARKER = "marker"
@@ -72,6 +73,8 @@ def _role(name: str, values: Array) -> Role:
         return Role.SIGNAL
     if is_marker(name):
         return Role.MARKER
+    if is_muscle(name):
+        return Role.MUSCLE
     if _CLOCK.fullmatch(name) and _rises(known):
         return Role.CLOCK
     if counter_step(values[:_SAMPLE_ROWS]):

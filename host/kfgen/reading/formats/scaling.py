@@ -6,6 +6,9 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.channels import signal_channels
+from kfgen.reading.names import list_names
+from kfgen.reading.roles import with_role
 from kfgen.reading.survey import survey_channels
 from kfgen.reading.units import evident_unit, is_plausible, parse_units
 
@@ -24,19 +27,40 @@ def rescale(raw: BaseRaw, factors: dict[str, float]) -> None:
             raw.info["chs"][index]["cal"] *= factor
 
 
+def voltage_channels(raw: BaseRaw) -> list[str]:
+    """Return the channels whose unit matters: those of the brain and of muscles."""
+    return with_role(raw, "brain", "external", "muscle") or signal_channels(raw)
+
+
 def settle_units(raw: BaseRaw, stated: dict[str, float | None], given: float | None) -> None:
     """Apply the user's unit, or the evident one where the file states none.
 
-    `stated` has the µV in each signal channel's unit. Where that is None, `raw` still holds the
+    `stated` has the µV in each voltage channel's unit. Where that is None, `raw` still holds the
     file's bare numbers.
     """
-    if bare := [name for name, unit in stated.items() if unit is None]:
-        rescale(raw, dict.fromkeys(bare, (given or _assume(raw, bare)) * 1e-6))
+    brain = with_role(raw, "brain")
+    bare = [name for name, unit in stated.items() if unit is None]
+    # Resting muscle is too quiet to show its unit, so it follows the EEG where there is any.
+    telling = [name for name in stated if name in brain] or list(stated)
+    if unknown := [name for name in telling if name in bare]:
+        rescale(raw, dict.fromkeys(bare, (given or _assume(raw, unknown)) * 1e-6))
         return
-    factors = {name: given / unit for name, unit in stated.items() if given and unit}
+    shared = given or float(np.median([stated[name] or 1 for name in telling]))
+    if bare and not given:
+        _log.warning(
+            "the file states no unit for %s, so the EEG's is used. If that is wrong, so are the "
+            "sizes of responses.",
+            list_names(bare),
+        )
+    rescale(raw, dict.fromkeys(bare, shared * 1e-6))
+    # --units corrects the EEG's unit. A muscle that is stated in another one keeps its own.
+    alike = {stated[name] for name in telling}
+    factors = {
+        name: given / unit for name, unit in stated.items() if given and unit and unit in alike
+    }
     if np.allclose(list(factors.values()), 1):
         return
-    typical = survey_channels(raw, list(factors)).typical_uv or 0
+    typical = survey_channels(raw, telling).typical_uv or 0
     factor = float(np.median(list(factors.values())))
     if is_plausible(typical) and not is_plausible(typical * factor):
         _log.warning("ignoring --units: the file states its unit, and only that one is plausible")
