@@ -16,6 +16,7 @@ from .overview import Overview as Overview, take_overview as take_overview
 from .provenance import Provenance as Provenance, recorded_by as recorded_by
 from .recording import read_recording as read_recording
 from .rhythms import Sighting as Sighting, find_rhythms as find_rhythms
+from .roles import channel_roles as channel_roles, with_role as with_role
 from .survey import bridge as bridge, surveyed_once as surveyed_once
 from .tables import Table as Table, read_table as read_table, split_unit as split_unit
 from .text import read_text as read_text
