@@ -36,9 +36,9 @@ def _command(folder, *words):
 
 
 @contextmanager
-def _armed(folder, port):
+def _armed(folder, port, *words):
     """`kfgen device PORT arm` in a process of its own, from just after its second pulse."""
-    with _command(folder, port, "arm", "--log", "log.tsv") as process:
+    with _command(folder, port, "arm", "--log", "log.tsv", *words) as process:
         assert any(line.split()[0] == "2" for line in process.stderr)
         yield process
 
@@ -80,9 +80,13 @@ def test_ctrl_c_disarms_at_once(cli, tmp_path):
     assert (status["armed"], status["fault"]) == (False, None)
 
 
-def test_disarm_gets_past_a_program_that_holds_the_port(cli):
+def test_disarm_gets_past_a_program_that_holds_the_port(cli, tmp_path, monkeypatch):
     with _native() as port, kfgen.Device(port) as device:
         device.arm()
+        assert _json(cli, "device", port, "disarm")["armed"] is False
+        assert not device.status().armed
+        device.arm()
+        monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "of another user"))
         code, _, said = cli("device", port, "disarm")
         assert (code, device.status().armed) == (1, False)
     assert "sent but could not be confirmed" in said
@@ -90,15 +94,29 @@ def test_disarm_gets_past_a_program_that_holds_the_port(cli):
 
 def test_a_killed_host_leaves_a_log_and_a_disarmed_device(cli, tmp_path):
     with _native() as port:
-        with _armed(tmp_path, port) as session:
+        with _armed(tmp_path, port, "--record", "run.fif") as session:
             session.kill()
             session.wait()
         assert len(read_events("log.tsv")) >= 2
+        raw, first = kfgen.read_recording("run.fif"), read_events("log.tsv")[0]
+        marked_s = raw.annotations.onset[raw.annotations.description == "pulse/trough"]
+        assert marked_s[0] == pytest.approx(first.onset + 0.0017, abs=1e-5)
         code, _, said = cli("device", port, "arm")
         assert code == 1
         assert "host_silent" in said
         assert _json(cli, "device", port, "clear")["fault"] is None
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["log.tsv", "log.tsv.jsonl"]
+    assert {path.name for path in tmp_path.iterdir()} == {"log.tsv", "log.tsv.jsonl", "run.fif"}
+
+
+def test_a_paused_host_is_not_blamed_on_the_link(tmp_path):
+    with _native() as port, _armed(tmp_path, port, "--record", "run.fif") as session:
+        session.send_signal(signal.SIGSTOP)
+        time.sleep(3)
+        session.send_signal(signal.SIGCONT)
+        said = session.stderr.read()
+    assert "host_silent'. This program was paused" in said
+    assert "cable" not in said
+    assert "too slow" not in said
 
 
 def test_the_thread_logs_while_the_caller_sleeps_and_an_unplugged_cable_is_named(tmp_path):

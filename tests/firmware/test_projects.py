@@ -13,7 +13,6 @@ import pytest
 
 import kfgen
 from device.rig import Rig, project, recording, tracker
-from kfgen.cli.device_session import save_recording
 from kfgen.device.launch import qemu_port
 from kfgen.device.playback import replay
 from kfgen_codegen.render import render_pointer, render_project
@@ -103,7 +102,7 @@ def test_awkward_channel_names_stay_text(tmp_path):
     assert ini.sections() == ["platformio", "stm32f4", "env:nucleo_f446re", "env:f405"]
     device = kfgen.Device(Rig(plan))
     assert device.info.inputs == (*AWKWARD[:2], "\\xb5??/ ${x} \\")
-    save_recording(device.record(0.1), tmp_path / "odd.fif")
+    device.record(0.1, tmp_path / "odd.fif")
     assert mne.io.read_info(tmp_path / "odd.fif", verbose="error").ch_names == [*device.info.inputs]
 
 

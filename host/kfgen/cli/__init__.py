@@ -25,6 +25,7 @@ COMMANDS = {
     "recorder": "write firmware that records a first calibration",
     "device": "talk to a running board",
     "monitor": "watch a running board",
+    "disarm": "disarm every session that you are running on this computer",
     "analyze": "verify phases and relate them to responses after an experiment",
 }
 

@@ -143,7 +143,8 @@ def _write_phantom(args: argparse.Namespace) -> int:
 
 def _record(args: argparse.Namespace) -> int:
     from kfgen.bench import record_phantom
-    from kfgen.cli.device_session import check_new, save_recording
+    from kfgen.device import save_recording
+    from kfgen.streams import check_new
 
     check_new(args.record, ".fif")
     raw = record_phantom(_RECORD_S if args.duration is None else args.duration, **_settings(args))

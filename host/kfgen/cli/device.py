@@ -75,10 +75,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from kfgen.cli import device_session
-    from kfgen.device import STAND_INS, Device, PortBusyError, disarm_unheard
+    from kfgen.cli.disarm import report
+    from kfgen.device import STAND_INS, Device, PortBusyError, disarm_unheard, tell_holders
 
     if args.action == "serve":
         return _serve(args)
+    disarming = args.action == "disarm"
     actions = {
         "status": _status,
         "record": device_session.record,
@@ -90,10 +92,18 @@ def run(args: argparse.Namespace) -> int:
         "log": device_session.log,
         "replay": _replay,
     }
+    holders = tell_holders(None if args.port == "auto" else args.port) if disarming else []
+    if any(holder.confirmed for holder in holders):
+        return report(holders, args.json)
+    if any(holder.trigger_box for holder in holders if holder.running or args.port != "auto"):
+        raise KfgenError(
+            f"{args.port} is the trigger box of a session that does not answer. A session that is "
+            "frozen or has ended sends no pulses."
+        )
     try:
         device = Device(args.port)
     except PortBusyError as busy:
-        if args.action != "disarm":
+        if not disarming:
             raise
         disarm_unheard(args.port)
         raise KfgenError(

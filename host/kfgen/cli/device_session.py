@@ -7,15 +7,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from kfgen.cli.output import print_json, printable
 from kfgen.device import Device, Status, describe_fault
 from kfgen.errors import InputError, KfgenError
-from kfgen.support import replacing
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
+from kfgen.streams import check_new
 
 _log = logging.getLogger(__name__)
 
@@ -40,19 +36,8 @@ def new_log_path() -> Path:
     return Path(time.strftime("pulses-%Y%m%d-%H%M%S.tsv"))
 
 
-def check_new(path: Path, ending: str) -> None:
-    """Find out now, and not when the participant has sat through it."""
-    if path.suffix != ending or path.exists():
-        raise InputError(f"cannot write {path}. Give a new file that ends in {ending}.")
-    with replacing(path) as scratch:
-        scratch.touch()
-    path.unlink()
-
-
-def save_recording(raw: "BaseRaw", path: Path) -> None:
-    with replacing(path) as scratch:
-        raw.save(scratch, fmt="double", verbose="error")  # single would round off the last count
-    _log.info("saved %.1f s to %s", raw.duration, path)
+def _saved(duration_s: float, path: Path) -> None:
+    _log.info("saved %.1f s to %s", duration_s, path)
 
 
 def record(device: Device, args: argparse.Namespace) -> int:
@@ -61,14 +46,14 @@ def record(device: Device, args: argparse.Namespace) -> int:
         _log.warning("these electrodes are off: %s", ", ".join(off))
     _log.info("recording for %g s; Ctrl-C stops early and keeps what there is", args.duration)
     try:
-        raw = device.record(args.duration)
+        raw = device.record(args.duration, args.file)
     except KeyboardInterrupt:
         raw = device.stop_recording()
     except KfgenError:
         with suppress(KfgenError):
-            save_recording(device.stop_recording(), args.file)
+            _saved(device.stop_recording().duration, args.file)
         raise
-    save_recording(raw, args.file)
+    _saved(raw.duration, args.file)
     if args.json:
         print_json({"file": args.file, "duration_s": raw.duration, "channels": raw.ch_names})
     else:
@@ -110,8 +95,7 @@ def arm(device: Device, args: argparse.Namespace) -> int:
     if device.info.source == "serial":
         raise InputError("this device takes its samples over serial. Use `replay`, which arms it.")
     if args.record:
-        check_new(args.record, ".fif")
-        device.start_recording()
+        device.start_recording(args.record)
     device.arm(log=path)
     try:
         _log.info("armed; Ctrl-C disarms")
@@ -120,7 +104,7 @@ def arm(device: Device, args: argparse.Namespace) -> int:
     finally:
         _summarise(device, path, args.json)
         if args.record:
-            save_recording(device.stop_recording(), args.record)
+            _saved(device.stop_recording().duration, args.record)
     if status.fault:
         raise KfgenError(f"the device disarmed itself: {describe_fault(status)}")
     _log.info("disarmed%s", ": the budget is used up" if "budget" in status.gates else "")

@@ -40,8 +40,9 @@ def run(args: argparse.Namespace) -> int:
             "the monitor needs a terminal. In a script: kfgen device PORT status --json"
         )
 
-    from kfgen.cli.device_session import check_new, new_log_path, stop_signals
+    from kfgen.cli.device_session import new_log_path, stop_signals
     from kfgen.device import STAND_INS, Controls, Device, History, show_view
+    from kfgen.streams import check_new
 
     if args.log:
         check_new(args.log, ".tsv")

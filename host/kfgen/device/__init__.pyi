@@ -1,6 +1,7 @@
 from .client import Device as Device
 from .entries import Entry as Entry
 from .frames import MAX_WORDS as MAX_WORDS, pack_words as pack_words
+from .holders import Holder as Holder, tell_holders as tell_holders
 from .launch import qemu_port as qemu_port
 from .link import RESULT_OK as RESULT_OK, Link as Link
 from .messages import nearest as nearest
@@ -15,6 +16,7 @@ from .ports import (
     resolve_port as resolve_port,
 )
 from .recorder import recorder_project as recorder_project
+from .recording import save_recording as save_recording
 from .state import Status as Status, describe_fault as describe_fault
 from .telemetry import Telemetry as Telemetry
 from .wire import PortBusyError as PortBusyError, SerialWire as SerialWire, Wire as Wire

@@ -14,6 +14,7 @@ from kfgen.device import messages
 from kfgen.device.connection import Connection
 from kfgen.device.entries import Entry, PulseBook
 from kfgen.device.frames import MAX_WORDS, pack_words
+from kfgen.device.holders import Mailbox
 from kfgen.device.link import RESULT_OK
 from kfgen.device.logfile import SessionLog
 from kfgen.device.messages import Command, Refusal
@@ -29,7 +30,8 @@ from kfgen_codegen.tables import INPUT_LEAD_OFF, INPUT_MISSING
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-    from kfgen.device.recording import Take
+    from kfgen.device.recording import BoardRecording
+    from kfgen.streams import RecordingWriter
     from kfgen.tracker import Tracker
 
 _REFUSALS: dict[int, str] = {
@@ -56,6 +58,10 @@ class RefusedError(KfgenError):
     """The device heard the request, and did nothing."""
 
 
+def _kind_of(event: Event) -> str:
+    return "sham" if event.sham else "pulse"
+
+
 class Device:
     """A board that runs kfgen's firmware. Use it in a ``with`` block.
 
@@ -79,14 +85,23 @@ class Device:
             self._connection = connection = Connection(wire)
             self._telemetry, self._book = TelemetryBuffer(connection), PulseBook()
             self._log: SessionLog | None = None
-            self._take: Take | None = None
+            self._recording: BoardRecording | None = None
+            self._writer: RecordingWriter | None = None
+            self._origin = 0
+            """The sample, since power-up, at which the recording starts."""
             self._closed = False
             connection.on_entry.append(self._note)
             if wire is not port:
-                connection.keep_in_background()
-                atexit.register(self.close)
-                stack.callback(atexit.unregister, self.close)
+                self._attend(stack, Mailbox(wire.name, [wire.name], trigger_box=False))
             self._resources = stack.pop_all()
+
+    def _attend(self, stack: ExitStack, mailbox: Mailbox) -> None:
+        """Keep the link alive in the background, and obey another program's order to disarm."""
+        stack.callback(mailbox.close)
+        self._connection.chores.append(lambda: mailbox.obey(self.disarm))
+        self._connection.keep_in_background()
+        atexit.register(self.close)
+        stack.callback(atexit.unregister, self.close)
 
     def __enter__(self) -> Self:
         return self
@@ -109,6 +124,8 @@ class Device:
             finally:
                 if self._log:
                     self._log.close()
+                if self._writer:
+                    self._writer.close()
 
     @property
     def port(self) -> str:
@@ -168,6 +185,8 @@ class Device:
             )
         with connection.lock:
             connection.catch_up()
+            if not self._writer:
+                connection.forget_pauses()
             new = None if log is None else self._open_log(log)
             before, self._log = self._log, new or self._log
             try:
@@ -217,29 +236,40 @@ class Device:
         self._connection.poll()
         return self._telemetry.take()
 
-    def start_recording(self) -> None:
-        """Keep every sample of every input, until `stop_recording`."""
-        self._start_take()
+    def start_recording(self, path: str | os.PathLike[str] | None = None) -> None:
+        """Keep every sample of every input, with the pulses as annotations, until `stop_recording`.
+
+        `path` is a new FIF file. It is written as the samples come, so it survives a crash.
+        """
+        self._start_recording(path, math.inf)
 
     def stop_recording(self) -> "BaseRaw":
         """Return the recording. It holds what came before any failure of the link."""
-        return self._finish_take(None)
+        with self._connection.lock:
+            recording, self._recording, self._connection.on_counts = self._recording, None, None
+            self._writer, self._origin = None, 0
+        if recording is None:
+            raise InputError("no recording is running. Call start_recording first.")
+        return recording.finish(self._connection.paused_s)
 
-    def record(self, seconds: float) -> "BaseRaw":
-        """Record a calibration for `fit`. After a failure, `stop_recording` returns the part."""
+    def record(self, seconds: float, path: str | os.PathLike[str] | None = None) -> "BaseRaw":
+        """Record a calibration for `fit`. After a failure, `stop_recording` returns the part.
+
+        `path` is as for `start_recording`.
+        """
         if not 0 < seconds < math.inf:
             raise InputError(f"the duration is {seconds:g} s. Give a positive number.")
         connection, length = self._connection, math.ceil(seconds * self.info.rate_hz)
-        take = self._start_take()
+        writer = self._start_recording(path, length)
 
         def over() -> bool:
             if (status := connection.status).fault in _NO_SAMPLES:
                 raise KfgenError(f"the device stopped recording: {describe_fault(status)}")
-            return take.length >= length
+            return writer.full
 
         if not connection.wait(1.1 * seconds + 2 * _START_UP_S, over):
             raise KfgenError("too few samples came. `kfgen device PORT status` may say why.")
-        return self._finish_take(length)
+        return self.stop_recording()
 
     def feed(self, counts: Array, flags: Array, *, realtime: bool = False) -> None:
         """Send counts of shape (samples, channels) to a device whose source is ``serial``.
@@ -263,36 +293,48 @@ class Device:
             connection.wait(_TRACE_S, self._telemetry.up_to_date)
         connection.catch_up()
 
-    def _open_log(self, path: str | os.PathLike[str]) -> SessionLog:
-        about = asdict(self.info) | {"tables": self._connection.status.tables}
-        origin = self._take.first if self._take else 0
-        return SessionLog(Path(path), self._connection.scale, origin, about)
+    def _about(self) -> dict[str, object]:
+        """For the first line of the journal."""
+        return asdict(self.info) | {"tables": self._connection.status.tables}
 
-    def _start_take(self) -> "Take":
-        from kfgen.device.recording import Take
+    def _open_log(self, path: str | os.PathLike[str]) -> SessionLog:
+        return SessionLog(Path(path), self._connection.scale, self._origin, self._about())
+
+    def _start_recording(
+        self, path: str | os.PathLike[str] | None, length: float
+    ) -> "RecordingWriter":
+        from kfgen.device.recording import BoardRecording
 
         if not self.info.inputs:
             raise InputError(
                 "this device takes its samples over serial, so it has nothing to record. Flash the "
                 "project that `kfgen recorder` writes."
             )
+        recording = BoardRecording(self.info, None if path is None else Path(path), length)
         with self._connection.lock:
-            self._take = take = Take(self.info)
-            self._connection.on_counts = take.add
-            take.first = self.status().samples
-        return take
-
-    def _finish_take(self, length: int | None) -> "BaseRaw":
-        with self._connection.lock:
-            take, self._take, self._connection.on_counts = self._take, None, None
-        if take is None:
-            raise InputError("no recording is running. Call start_recording first.")
-        return take.raw(length)
+            if self._writer:
+                self._writer.close()
+            self._connection.forget_pauses()
+            self._recording, self._writer = recording, recording.writer
+            # The first rows can overtake the reply that says where they start.
+            early: list[tuple[Array, Array]] = []
+            self._connection.on_counts = lambda samples, rows: early.append((samples, rows))
+            recording.first = self._origin = self.status().samples
+            self._connection.on_counts = recording.add
+            for samples, rows in early:
+                recording.add(samples, rows)
+        return recording.writer
 
     def _note(self, entry: Entry) -> None:
         if self._log:
             self._log.add(entry)
+        known = len(self._book.events)
         self._book.add(entry, self._connection.scale())
+        for event in self._book.events[known:]:
+            if self._writer:
+                # Where the stimulus shows in the recording, if the lead is right.
+                due_s = event.onset + event.lead_ms / 1000 - self._origin / self.info.rate_hz
+                self._writer.annotate(due_s, f"{_kind_of(event)}/{event.trial_type}")
 
     def _do(self, verb: str, command: Command, payload: bytes = b"") -> None:
         result = self._connection.command(command, payload)

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ _log = logging.getLogger(__name__)
 
 _HEARTBEAT_S = 0.2
 _REST_S = 0.005
+_SILENCE_S = 1.5
+"""A pause this long, between two heartbeats, can outlast the device's limit of 2 s."""
 _SPARE = 16
 """Of the oldest log entries are given up, since the device is about to overwrite them."""
 
@@ -38,6 +41,8 @@ class Connection:
         self.on_entry: list[Callable[[Entry], None]] = []
         self.on_trace: Rows | None = None
         self.on_counts: Rows | None = None
+        self.chores: list[Callable[[], object]] = []
+        """Called every few milliseconds by the background thread."""
         self.trace_every = 0
         self.words: dict[str, Any] = {}
         """The last status, as it came."""
@@ -61,7 +66,23 @@ class Connection:
     def status(self) -> Status:
         """As of the last reply."""
         with self.lock:
-            return read_status(self.words, self.info, self.samples)
+            status = read_status(self.words, self.info, self.samples)
+        if status.fault == "host_silent" and self.paused_s > _SILENCE_S:
+            advice = (
+                f"This program was paused for {self.paused_s:.1f} s. Do not suspend it or let the "
+                "computer sleep during a session."
+            )
+            return replace(status, advice=advice)
+        return status
+
+    @property
+    def paused_s(self) -> float:
+        """The longest pause of this program since `forget_pauses`, or 0."""
+        return self._link.paused_s
+
+    def forget_pauses(self) -> None:
+        self.poll()
+        self._link.paused_s = 0.0
 
     def scale(self) -> Scale:
         return Scale(
@@ -148,6 +169,8 @@ class Connection:
         try:
             while not self._closing.wait(_REST_S) and threading.main_thread().is_alive():
                 self.poll()
+                for chore in self.chores:
+                    chore()
         except KfgenError:
             pass  # kept in _failure for the next call; without the heartbeat, the device disarms
 
@@ -159,10 +182,11 @@ class Connection:
                 self._failure = error
             except OSError as error:
                 self._failure = KfgenError(
-                    f"cannot write the session log: {error.strerror}. The device is disarmed. Make "
-                    "room, then fetch the last pulses with `kfgen device PORT log`."
+                    f"cannot write the session log or the recording: {error.strerror}. The device "
+                    "is disarmed. Make room, then fetch a board's last pulses with `kfgen device "
+                    "PORT log`."
                 )
-                self.on_entry = []
+                self.on_entry, self.on_counts = [], None
                 with suppress(KfgenError):
                     self._link.request(Command.DISARM)
         raise self._failure

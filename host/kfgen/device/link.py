@@ -11,6 +11,7 @@ RESULT_OK, RESULT_VERSION, RESULT_UNKNOWN, RESULT_MALFORMED = range(4)
 _REPEAT_S = 0.25
 _LOOK_S = 0.001
 _TAGS = 0xFFFF
+_PAUSE_S = 0.3
 
 
 class Link:
@@ -21,6 +22,9 @@ class Link:
         self.wire = wire
         self._on_stream, self._decoder = on_stream, Decoder()
         self._tag = secrets.randbelow(_TAGS)
+        self.paused_s = 0.0
+        """The longest time for which this program did not look at the wire, if that was long."""
+        self._looked_s = wire.now_s()
 
     def request(
         self, command: int, payload: bytes = b"", timeout_s: float = 4
@@ -53,8 +57,11 @@ class Link:
 
     def receive(self) -> list[Frame]:
         """Pass on the streams' frames that have arrived, and return the replies."""
-        replies = []
-        for frame in self._decoder.feed(self.wire.read()):
+        replies, arrived, now_s = [], self.wire.read(), self.wire.now_s()
+        if now_s - self._looked_s > _PAUSE_S:
+            self.paused_s = max(self.paused_s, now_s - self._looked_s)
+        self._looked_s = now_s
+        for frame in self._decoder.feed(arrived):
             if not frame.type & FROM_DEVICE:
                 continue
             if frame.version != VERSION:

@@ -1,53 +1,35 @@
-"""Gather a converter's samples into a recording that `fit` takes."""
+"""Record a board's converter, in a file that `fit` takes."""
 
 import logging
-from datetime import UTC, datetime
+import math
+import tempfile
+from pathlib import Path
 
 import mne
 import numpy as np
 
-from kfgen.device.messages import counts_row
 from kfgen.device.state import Info
 from kfgen.errors import KfgenError
 from kfgen.reading import Provenance
-from kfgen.support import Array, stretches
+from kfgen.streams import RecordingWriter
+from kfgen.support import Array, replacing, stretches
 
 _log = logging.getLogger(__name__)
 
+_LEAD_OFF = "BAD_lead_off"
 
-class Take:
-    """A recording in progress."""
 
-    def __init__(self, info: Info) -> None:
+class BoardRecording:
+    """A recording in progress. With no `path` it is kept in a temporary file."""
+
+    def __init__(self, info: Info, path: Path | None, length: float = math.inf) -> None:
         self.first = 0
         """The sample, since power-up, at which it starts."""
-        self._info, self._started, self._end = info, datetime.now(UTC), 0
-        self._frames = [(np.zeros(0, np.int64), np.zeros(0, counts_row(len(info.inputs))))]
-
-    @property
-    def length(self) -> int:
-        return max(0, self._end - self.first)
-
-    def add(self, samples: Array, rows: Array) -> None:
-        self._frames.append((samples, rows))
-        self._end = int(samples[-1]) + 1
-
-    def raw(self, length: int | None) -> mne.io.RawArray:
-        """Lost samples are bridged, and they and loose electrodes are marked as bad.
-
-        The rate is the nominal one, since the tracker too counts time in samples.
-        """
-        info, length = self._info, length or self.length
-        samples, rows = map(np.concatenate, zip(*self._frames, strict=True))
-        samples -= self.first
-        sound = (samples >= 0) & (samples < length) & (rows["missing"] == 0)
-        if not sound.any():
-            raise KfgenError(
-                "no samples came from the device. `kfgen device PORT status` says why."
-            )
-        samples, rows, every = samples[sound], rows[sound], np.arange(length)
-        counts = np.array([np.interp(every, samples, column) for column in rows["count"].T])
-
+        self._info = info
+        self._folder = None
+        if path is None:
+            self._folder = tempfile.TemporaryDirectory(prefix="kfgen-", ignore_cleanup_errors=True)
+            path = Path(self._folder.name) / "board_raw.fif"
         header = mne.create_info(list(info.inputs), info.rate_hz, "eeg")
         header["description"] = Provenance(
             target=info.target,
@@ -56,32 +38,62 @@ class Take:
             inputs=info.inputs,
             modelled=info.modelled,
         ).description()
-        raw = mne.io.RawArray(counts * (info.uv_per_count * 1e-6), header, verbose="error")
-        raw.set_meas_date(self._started)
-        lost = np.isin(every, samples, invert=True)
-        if lost.any():
-            _log.warning(
-                "%d of %d samples were lost, and are marked as bad. If they are many, the link is "
-                "too slow: use a lower rate or fewer channels.",
-                *(lost.sum(), length),
+        # Single precision would round off the last count.
+        self.writer = RecordingWriter(path, header, double=True, limit=length)
+        self._loose: dict[str, list[list[int]]] = {}
+        """For each electrode, the first sample and the end of each stretch that it was off."""
+
+    def add(self, samples: Array, rows: Array) -> None:
+        sound = (samples >= self.first) & (rows["missing"] == 0)
+        numbers, rows = samples[sound] - self.first, rows[sound]
+        self.writer.add(numbers, rows["count"] * (self._info.uv_per_count * 1e-6))
+        for bit, name in enumerate(self._info.inputs[:32] if rows["lead_off"].any() else ()):
+            for start, stop in stretches(rows["lead_off"] >> bit & 1 == 1):
+                spans = self._loose.setdefault(name, [])
+                if not spans or spans[-1][1] != numbers[start]:
+                    spans.append([int(numbers[start]), 0])
+                spans[-1][1] = int(numbers[stop - 1]) + 1
+
+    def finish(self, paused_s: float) -> mne.io.BaseRaw:
+        """`paused_s` is the longest time for which this program did not run."""
+        writer = self.writer
+        bads = [name for name in self._loose if self._mark_loose(name)]
+        writer.close()
+        if not writer.length:
+            raise KfgenError(
+                "no samples came from the device. `kfgen device PORT status` says why."
             )
-        _mark(raw, lost, "BAD_lost")
-        for bit, name in enumerate(info.inputs):
-            _mark_loose(raw, np.isin(every, samples[rows["lead_off"] >> bit & 1 == 1]), name)
+        if writer.lost:
+            _log.warning(
+                "%d of %d samples were lost, and are marked as bad. %s",
+                *(writer.lost, writer.length),
+                f"This program was paused for {paused_s:.1f} s; do not suspend it or the computer."
+                if paused_s
+                else "If they are many, the link is too slow: use a lower rate or fewer channels.",
+            )
+        raw = mne.io.read_raw_fif(writer.path, preload=bool(self._folder or bads), verbose="error")
+        raw.info["bads"] = bads
+        if self._folder:
+            self._folder.cleanup()
+            return mne.io.RawArray(raw.get_data(), raw.info, verbose="error").set_annotations(
+                raw.annotations
+            )
+        if bads:
+            save_recording(raw, writer.path)
         return raw
 
+    def _mark_loose(self, name: str) -> bool:
+        """An electrode that is mostly off costs its channel; otherwise it costs those moments."""
+        spans_s = np.array(self._loose[name]) / self.writer.sfreq
+        off_s = np.diff(spans_s).sum()
+        _log.warning("the electrode on %s was off for %.1f s", name, off_s)
+        if off_s > 0.5 * self.writer.length / self.writer.sfreq:
+            return True
+        for start_s, stop_s in spans_s:
+            self.writer.annotate(start_s, _LEAD_OFF, stop_s - start_s)
+        return False
 
-def _mark(raw: mne.io.RawArray, mask: Array, description: str) -> None:
-    starts, stops = stretches(mask).T
-    sfreq = raw.info["sfreq"]
-    raw.annotations.append(starts / sfreq, (stops - starts) / sfreq, [description] * len(starts))
 
-
-def _mark_loose(raw: mne.io.RawArray, off: Array, name: str) -> None:
-    """An electrode that is mostly off costs its channel; otherwise it costs those moments."""
-    if off.any():
-        _log.warning("the electrode on %s was off for %.1f s", name, off.sum() / raw.info["sfreq"])
-    if off.mean() > 0.5:
-        raw.info["bads"].append(name)
-    else:
-        _mark(raw, off, "BAD_lead_off")
+def save_recording(raw: mne.io.BaseRaw, path: Path) -> None:
+    with replacing(path) as scratch:
+        raw.save(scratch, fmt="double", verbose="error")
