@@ -102,7 +102,8 @@ def test_a_silent_host_loses_the_arm_within_two_seconds():
     rig.sleep(2.01)
     rig.assert_idle()
     assert device.status().fault == "host_silent"
-    assert "cable" in device.status().advice
+    assert "was paused" in device.status().advice
+    assert "cable" in kfgen.Device(rig).status().advice
 
 
 def test_a_new_client_does_not_inherit_an_armed_session():
