@@ -57,7 +57,7 @@ def test_phases_in_any_spelling():
     ("text", "words"),
     [
         ("min_interval_s = 2,5", "not valid TOML"),
-        ("format = 2\nburst = 2", "Upgrade kfgen"),
+        ("format = 3\nburst = 2", "Upgrade kfgen"),
         ("# nothing", "no settings"),
         ("[gates]\nrange_uv = 5", "no setting 'gates'"),
         ("self = 1", "no setting 'self'"),
@@ -79,6 +79,7 @@ EVERYTHING = {
     **{"stability_deg": 60, "stability_hold_ms": 300, "output": "pulses"},
     **{"max_error_deg": 40, "innovation_sd": 6, "innovation_hold_ms": 300},
     **{"rhythm_share": 0.3, "rhythm_window_s": 10},
+    **{"jitter_s": 0.5, "timeout_s": 4, "blocks": 2, "rest_s": 9, "hold": "low"},
     **{"tacs_duration_s": 60, "tacs_ramp_s": 1, "tacs_fade_s": 1},
     **{"hard_min_interval_s": 1, "hard_max_pulses": 50, "hard_max_burst": 2},
     **{"hard_max_burst_rate_hz": 60, "hard_max_width_ms": 1},
@@ -90,11 +91,14 @@ OPTIONS = """--phase 0 falling --sham 45 --tolerance 5 --schedule-seed 7 --min-i
 --stability 60 --stability-hold-ms 300 --output pulses --tacs-duration 60 --tacs-ramp 1
 --tacs-fade 1 --hard-min-interval 1 --hard-max-pulses 50 --hard-max-burst 2
 --hard-max-burst-rate 60 --hard-max-width-ms 1 --max-error 40 --innovation-sd 6
---innovation-hold-ms 300 --rhythm-share 0.3 --rhythm-window 10"""
+--innovation-hold-ms 300 --rhythm-share 0.3 --rhythm-window 10 --jitter 0.5 --timeout 4
+--blocks 2 --rest 9 --hold low"""
 
 
 def test_every_setting_is_the_same_from_python_a_file_and_options(cli):
-    assert {*EVERYTHING, "amplitude_uv"} == set(kfgen.Protocol.model_fields)
+    assert {*EVERYTHING, "amplitude_uv", "condition", "tacs_sham_s"} == set(
+        kfgen.Protocol.model_fields
+    )
     expected = sine_tracker().with_protocol(kfgen.Protocol(**EVERYTHING))
     sine_tracker().save("tracker.json")
     Path("p.toml").write_text("".join(f"{k} = {json.dumps(v)}\n" for k, v in EVERYTHING.items()))

@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any
 
-from kfgen.tracker import Protocol
+from kfgen.tracker import Protocol, ready_protocols
 
 _GROUPS = {
     "phase_deg": "schedule (a phase is degrees, peak, falling, trough, rising, random or sweep)",
@@ -20,16 +20,19 @@ _SHAPES: dict[str, dict[str, Any]] = {
     "blink_pairs": {"nargs": "+", "action": "append", "metavar": "NAME"},
     "polarity": {"metavar": "high|low"},
     "output": {"metavar": "pulses|tacs"},
+    "hold": {"metavar": "off|high|low"},
 }
+_OPTIONS = {name: field for name, field in Protocol.model_fields.items() if name != "condition"}
+"""A list of conditions needs a file."""
 
 
 def add_protocol(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--protocol",
         metavar="FILE",
-        help="a TOML file, or harpull-mu, gordon-2021 or gordon-2022; options override it",
+        help=f"a TOML file, or one of {', '.join(ready_protocols())}; options override it",
     )
-    for name, field in Protocol.model_fields.items():
+    for name, field in _OPTIONS.items():
         if name in _GROUPS:
             group = parser.add_argument_group(_GROUPS[name])
         # Degrees, hertz and seconds are the command line's default units.
@@ -50,13 +53,15 @@ def protocol_from(args: argparse.Namespace, otherwise: Protocol) -> Protocol:
     """The file that --protocol names, or else `otherwise`, under the options given."""
     from kfgen.tracker import read_protocol
 
-    given = {name: getattr(args, name) for name in Protocol.model_fields}
+    given = {name: getattr(args, name) for name in _OPTIONS}
     given = {name: value for name, value in given.items() if value is not None}
     if args.protocol is None:
         return otherwise.replace(**given)
     # These belong to the stimulator and the lab, so another experiment's file must not reset them.
     kept = [
-        name for name in Protocol.model_fields if name.startswith(("hard_", "polarity", "width"))
+        name
+        for name in Protocol.model_fields
+        if name.startswith(("hard_", "polarity", "width", "hold"))
     ]
     protocol = read_protocol(args.protocol)
     inherited = otherwise.model_dump(include=set(kept) - protocol.model_fields_set)

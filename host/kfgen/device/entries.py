@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from kfgen.device.messages import nearest
 from kfgen.simulation import Event
-from kfgen.tracker import Condition
+from kfgen.tracker import phase_name
 from kfgen_codegen.tables import TICKS_PER_S, TICKS_PER_US
 
 _log = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ def requested(entry: Entry, scale: Scale) -> Event:
     return Event(
         onset=sample / scale.rate_hz + delay / TICKS_PER_S,
         duration=0.0 if sham else entry.width / TICKS_PER_S,
-        trial_type=Condition(None if entry.detail else round(target_deg, 4) % 360, sham).name,
+        trial_type=phase_name(None if entry.detail else round(target_deg, 4) % 360, sham),
         sample=sample,
         sham=sham,
         position=entry.position,

@@ -3,6 +3,7 @@ from .pulse_table import (
     Event as Event,
     format_event as format_event,
     read_events as read_events,
+    trial_events as trial_events,
     write_events as write_events,
 )
 from .reference_phase import ReferencePhase as ReferencePhase

@@ -1,4 +1,4 @@
-"""The pulse table: BIDS events, one row a pulse or sham marker."""
+"""The pulse table: BIDS events, one row a pulse, sham or time-out."""
 
 import logging
 import math
@@ -26,26 +26,49 @@ class Event:
     onset: float
     """Seconds from the first sample to the edge, as the core scheduled it."""
     duration: float
-    """Seconds; 0 for a sham."""
+    """Seconds; 0 where there was no pulse."""
     trial_type: str
     """The condition, such as `trough`, `phase_20`, `random` or `sham_trough`."""
     sample: int
     """The device sample at which the edge was scheduled."""
     sham: bool = False
+    """No pulse was given: a sham, or a trial that timed out."""
     position: int = 0
-    """Within the burst, from 0."""
+    """Within the trial, from 0."""
     target_deg: float
-    """The phase that the burst's first pulse aimed at."""
+    """The phase that the trial aimed at."""
     amplitude_uv: float | None = None
     lead_ms: float = 0.0
-    """The target phase is due this long after `onset`."""
+    """The target phase is due this long after the `onset` of the pulse whose `at_ms` is 0."""
     confirmed: float | None = None
     """Seconds from the first sample to the stimulator's answer, where one came."""
+    expected_error_deg: float | None = None
+    """The circular SD of the phase error that the calibration leads one to expect."""
+    output: int = 1
+    """From 1; 0 where there was no pulse."""
+    marker: int | None = None
+    """The condition's code; 0 where none was sent."""
+    timed_out: bool = False
+    """The trial's state did not come in time, and the trial was put back."""
+    at_ms: float | None = None
+    """The pulse's place in its pattern: 0 is on the phase."""
     format: Annotated[int, Field(le=1)] = 1
     """The version of this table."""
 
 
 HEADER = "\t".join(field.name for field in fields(Event)) + "\n"
+
+
+def trial_events(events: Iterable[Event]) -> list[Event]:
+    """One row for each trial that took place: its pulse on the phase, or the sham."""
+    trials, found = [], False
+    for event in events:
+        found = found and event.position > 0
+        on_phase = event.position == 0 if event.at_ms is None else event.at_ms == 0
+        if on_phase and not found and not event.timed_out:
+            trials.append(event)
+            found = True
+    return trials
 
 
 def _cell(name: str, value: Any) -> str:

@@ -1,10 +1,14 @@
 from .compiler import build_native as build_native
-from .conditions import Condition as Condition, parse_phases as parse_phases
+from .conditions import (
+    Condition as Condition,
+    parse_phases as parse_phases,
+    phase_name as phase_name,
+)
 from .core import OUTPUT as OUTPUT, Runner as Runner, load_core as load_core
 from .excerpt import take_excerpt as take_excerpt
 from .fixed_point import ONE as ONE, fixed as fixed
 from .protocol import Protocol as Protocol, blink_limit_uv as blink_limit_uv
-from .protocol_file import read_protocol as read_protocol
+from .protocol_file import read_protocol as read_protocol, ready_protocols as ready_protocols
 from .sections import (
     Device as Device,
     Evidence as Evidence,

@@ -1,25 +1,19 @@
-"""The conditions of a schedule, and their names."""
+"""The conditions of a schedule: the brain state that each waits for, and the pulses it gives."""
 
 import math
-from dataclasses import dataclass
+import re
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from kfgen_codegen.trials import MAX_OUTPUTS
 
 NAMED_PHASES = {"peak": 0.0, "falling": 90.0, "trough": 180.0, "rising": 270.0}
 RANDOM = "random"
 _SWEEP = "sweep"
 _SWEEP_STEP_DEG = 20
-
-
-@dataclass(frozen=True)
-class Condition:
-    phase_deg: float | None
-    """From 0 to 360; None draws a new phase for each trial."""
-    sham: bool = False
-
-    @property
-    def name(self) -> str:
-        names = {degrees: name for name, degrees in NAMED_PHASES.items()} | {None: RANDOM}
-        name = names.get(self.phase_deg) or f"phase_{self.phase_deg:g}"
-        return f"sham_{name}" if self.sham else name
+_NAME = re.compile(r"\w([\w +\-./°%()]{0,38}[\w+\-.°%)])?")
 
 
 def parse_phases(value: object) -> list[float | str]:
@@ -39,3 +33,111 @@ def parse_phases(value: object) -> list[float | str]:
         names = ", ".join([*NAMED_PHASES, RANDOM, _SWEEP])
         raise ValueError(f"{value!r} is not a phase; give degrees from -360 to 360, or {names}")
     return [round(degrees, 4) % 360]
+
+
+def _one_phase(value: object) -> float | None:
+    phases = [RANDOM] if value is None else parse_phases(value)
+    if len(phases) != 1:
+        raise ValueError("a condition has one phase. Write a condition for each")
+    return None if isinstance(phases[0], str) else phases[0]
+
+
+def _rising(window: tuple[float, float]) -> tuple[float, float]:
+    if window[0] >= window[1]:
+        raise ValueError(f"no amplitude lies within {list(window)}. Give the lower edge first")
+    return window
+
+
+def _plain_name(name: str) -> str:
+    # It becomes a cell of a table that spreadsheets open, where "n/a" is a missing value.
+    if not _NAME.fullmatch(name) or name == "n/a":
+        raise ValueError(
+            f"{name!r} cannot be a trial_type. Use up to 40 letters, digits, spaces and _+-./°%(), "
+            "and start with a letter or a digit"
+        )
+    return name
+
+
+class SettingsTable(BaseModel):
+    """A table of a protocol file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_switches(cls, settings: Any) -> Any:
+        # Python would take `true` for 1, and nobody means that as an interval or an amplitude.
+        for name, value in settings.items() if isinstance(settings, dict) else ():
+            if isinstance(value, bool) and name in cls.model_fields:
+                raise ValueError(f"{name} is {str(value).lower()}; give it a value")
+        return settings
+
+
+class Pulse(SettingsTable):
+    """One pulse of a pattern."""
+
+    at_ms: float = Field(0.0, ge=-1000, le=60_000, description="time from the target phase")
+    output: int = Field(1, ge=1, le=MAX_OUTPUTS, description="the trigger output")
+
+
+def _in_order(pulses: tuple[Pulse, ...]) -> tuple[Pulse, ...]:
+    if pulses and all(pulse.at_ms for pulse in pulses):
+        raise ValueError(
+            "no pulse is on the phase. Give one of them at_ms = 0, and move phase_deg if need be"
+        )
+    return tuple(sorted(pulses, key=lambda pulse: (pulse.at_ms, pulse.output)))
+
+
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Microvolts = Annotated[float, Field(ge=0, le=1e5)]
+
+
+class Condition(SettingsTable):
+    """One kind of trial: a ``[[condition]]`` of a protocol file."""
+
+    phase_deg: Annotated[float | None, BeforeValidator(_one_phase)] = Field(
+        180.0, description="the target phase; `random` (None) draws one for each trial"
+    )
+    amplitude_quantiles: Annotated[tuple[_Share, _Share], AfterValidator(_rising)] | None = Field(
+        None, description="wait for an amplitude between these two running quantiles"
+    )
+    amplitude_uv: Annotated[tuple[_Microvolts, _Microvolts], AfterValidator(_rising)] | None = (
+        Field(None, description="wait for an amplitude between these two fixed values instead")
+    )
+    pulses: Annotated[tuple[Pulse, ...], AfterValidator(_in_order)] = Field(
+        (Pulse(),), description="the pattern; [] is a sham (default: one pulse on output 1)"
+    )
+    repeats: int = Field(1, ge=1, le=1000, description="trials of this condition in a block")
+    name: Annotated[str, AfterValidator(_plain_name)] = Field(
+        "", description="the pulse table's trial_type (default: the phase's name)"
+    )
+    marker: int = Field(
+        0, ge=0, le=255, description="the code for recorders; 0 is none (default: 1, 0 for a sham)"
+    )
+
+    @property
+    def sham(self) -> bool:
+        return not self.pulses
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.amplitude_quantiles and self.amplitude_uv:
+            raise ValueError("amplitude_uv and amplitude_quantiles are two windows. Give one")
+        # These two defaults depend on other settings, and the model is frozen by now.
+        vars(self)["name"] = self.name or phase_name(self.phase_deg, self.sham)
+        if "marker" not in self.model_fields_set:
+            vars(self)["marker"] = int(not self.sham)
+        return self
+
+
+def phase_name(phase_deg: float | None, sham: bool) -> str:
+    """The name of a condition that was given none."""
+    names = {degrees: name for name, degrees in NAMED_PHASES.items()} | {None: RANDOM}
+    name = names.get(phase_deg) or f"phase_{phase_deg:g}"
+    return f"sham_{name}" if sham else name
+
+
+def output_gaps_ms(condition: Condition) -> list[tuple[float, int]]:
+    """Each time from one pulse to the next on the same output, with that output."""
+    by_output = sorted((pulse.output, pulse.at_ms) for pulse in condition.pulses)
+    return [(round(b[1] - a[1], 6), a[0]) for a, b in pairwise(by_output) if a[0] == b[0]]

@@ -3,14 +3,19 @@
 import difflib
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from kfgen.errors import InputError
-from kfgen.tracker.conditions import Condition, parse_phases
-from kfgen_codegen.tables import ARRAYS
+from kfgen.tracker.conditions import Condition, Pulse, SettingsTable, parse_phases
+from kfgen.tracker.protocol_checks import LISTED_INSTEAD, check_protocol, replaced_by_list
 
 _THRESHOLDS = {"amplitude_quantile", "amplitude_uv"}
 _BLINK_UV = 250.0
+_SHAPES = {
+    "tuple_type": "it should be a list in [brackets]; a condition starts with [[condition]]",
+    "model_type": "it should be a table of settings, such as { at_ms = 0, output = 1 }",
+    "missing": "it should have two values",
+}
 
 
 def _listed(value: object) -> object:
@@ -19,6 +24,7 @@ def _listed(value: object) -> object:
 
 _lowered = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
 _Polarity = Annotated[Literal["high", "low"], _lowered]
+_Hold = Annotated[Literal["off", "high", "low"], _lowered]
 _Output = Annotated[Literal["pulses", "tacs"], _lowered]
 _Phases = Annotated[tuple[float | Literal["random"], ...], BeforeValidator(parse_phases)]
 _Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
@@ -29,19 +35,26 @@ def _setting(default: Any, description: str, **bounds: float) -> Any:
     return Field(default, description=description, **bounds)  # type: ignore[call-overload]
 
 
-class Protocol(BaseModel):
+class Protocol(SettingsTable):
     """The trigger's settings. A protocol file has the same names, and each has an option.
 
     A phase is in degrees (0 is the positive peak), or one of ``peak``, ``falling``, ``trough``,
-    ``rising``, ``random`` and ``sweep``. Raises `InputError` for an impossible or unsafe setting.
+    ``rising``, ``random`` and ``sweep``. `condition` takes a list of dictionaries, each with the
+    settings of a ``[[condition]]``. Raises `InputError` for an impossible or unsafe setting.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     phase_deg: _Phases = _setting((180.0,), "target phases, shuffled in balanced blocks")
     sham_deg: _Phases = _setting((), "phases of trials that log a marker and raise no pulse")
+    condition: tuple[Condition, ...] = _setting((), "a list of conditions instead of those two")
     tolerance_deg: float = _setting(10.0, "fire at most this far past the target", gt=0, le=90)
     schedule_seed: int | None = _setting(None, "seed of the shuffle, if not the fit's", ge=0)
+    jitter_s: float = _setting(0.0, "add a random 0 to this much to each interval", ge=0, le=600)
+    timeout_s: float = _setting(
+        0.0, "log a trial and put it back when it has waited this long; 0 is off", ge=0, le=3600
+    )
+    blocks: int = _setting(0, "end after this many blocks; 0 runs until max_pulses", ge=0, le=1e5)
+    rest_s: float = _setting(0.0, "add this to the interval between two blocks", ge=0, le=3600)
+    hold: _Hold = _setting("off", "give no pulse while the hold input is at this level")
 
     min_interval_s: float = _setting(3.0, "rest from a burst's last pulse to the next", le=120)
     max_pulses: int = _setting(1000, "the pulse budget", ge=1)
@@ -92,6 +105,9 @@ class Protocol(BaseModel):
     tacs_duration_s: float = _setting(1200.0, "total time with the sine on", gt=0, le=7200)
     tacs_ramp_s: float = _setting(2.0, "time to full amplitude", ge=0.1, le=120)
     tacs_fade_s: float = _setting(0.5, "time to zero when tracking is lost", ge=0.05, le=10)
+    tacs_sham_s: float | None = _setting(
+        None, "a sham: ramp up, stay on this long, ramp down and stay off", ge=0, le=600
+    )
 
     # Each default is the loosest that the core compiles with.
     hard_min_interval_s: float = _setting(0.1, "compiled-in limit", ge=0.1, le=120)
@@ -111,67 +127,26 @@ class Protocol(BaseModel):
         settings = self.model_dump(exclude_unset=True)
         if changes.keys() & _THRESHOLDS:
             settings = {name: value for name, value in settings.items() if name not in _THRESHOLDS}
-        return type(self)(**settings | changes)
+        if changes.get("condition"):
+            settings = {name: settings[name] for name in settings.keys() - LISTED_INSTEAD}
+        settings |= changes
+        for name in LISTED_INSTEAD.keys() & changes if settings.get("condition") else ():
+            raise InputError(f"{replaced_by_list(name)}.")
+        return type(self)(**settings)
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
-        """One block of the schedule, before shuffling."""
-        return tuple(
-            Condition(None if isinstance(phase, str) else phase, sham)
-            for sham, phases in ((False, self.phase_deg), (True, self.sham_deg))
+        """The kinds of trial: `condition`, or else those of `phase_deg`, `sham_deg` and `burst`."""
+        burst = [Pulse(at_ms=1000 * n / self.burst_rate_hz) for n in range(self.burst)]
+        return self.condition or tuple(
+            Condition.model_validate({"phase_deg": phase, "pulses": pulses})
+            for pulses, phases in ((burst, self.phase_deg), ([], self.sham_deg))
             for phase in phases
         )
 
-    @model_validator(mode="before")
-    @classmethod
-    def _no_switches(cls, settings: Any) -> Any:
-        # Python would take `true` for 1, and nobody means that as an interval or an amplitude.
-        for name, value in settings.items() if isinstance(settings, dict) else ():
-            if isinstance(value, bool) and name in cls.model_fields:
-                raise ValueError(f"{name} is {str(value).lower()}; give it a value")
-        return settings
-
     @model_validator(mode="after")
-    def _within_hard_limits(self) -> Self:
-        if self.min_interval_s < self.hard_min_interval_s:
-            raise ValueError(
-                f"min_interval_s is {self.min_interval_s:g}, under the hard limit of "
-                f"{self.hard_min_interval_s:g} s. Lengthen it"
-            )
-        names = ["max_pulses", "burst", "width_ms"] + ["burst_rate_hz"] * (self.burst > 1)
-        for name in names:
-            value, limit = (
-                getattr(self, name),
-                getattr(self, f"hard_max_{name.removeprefix('max_')}"),
-            )
-            if value > limit:
-                raise ValueError(f"{name} is {value:g}, over the hard limit of {limit:g}. Lower it")
-        return self
-
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        room, pairs = ARRAYS["condition"][0], ARRAYS["pair"][0]
-        if not 1 <= len(self.conditions) <= room:
-            raise ValueError(
-                f"a schedule needs 1 to {room} phases, and this one has {len(self.conditions)}. "
-                "Change phase_deg or sham_deg"
-            )
-        if self.max_pulses < self.burst:
-            raise ValueError(f"max_pulses is less than one burst of {self.burst}. Raise it")
-        if self.burst > 1 and self.width_ms * self.burst_rate_hz > 500:
-            raise ValueError(
-                f"pulses of {self.width_ms:g} ms at {self.burst_rate_hz:g} Hz would be on for over "
-                "half the time. Lower width_ms or burst_rate_hz"
-            )
-        if len(self.blink_pairs) > pairs:
-            raise ValueError(f"the blink gate has room for {pairs} pairs. Shorten blink_pairs")
-        if self.range_channels and self.range_uv is None:
-            raise ValueError("range_channels does nothing without a limit. Set range_uv")
-        if self.amplitude_uv is not None and self.amplitude_quantile is not None:
-            raise ValueError("amplitude_uv and amplitude_quantile are two thresholds. Give one")
-        steady = len(self.phase_deg) == self.burst == 1 and "random" not in self.phase_deg
-        if self.output == "tacs" and (self.sham_deg or not steady):
-            raise ValueError("tACS locks to one fixed phase, with no sham or bursts. Give one")
+    def _safe_and_possible(self) -> Self:
+        check_protocol(self)
         return self
 
 
@@ -182,11 +157,22 @@ def blink_limit_uv(protocol: Protocol) -> float:
 
 
 def _explain(problem: Any) -> str:
-    name = str(problem["loc"][0]) if problem["loc"] else ""
+    """Turn one of pydantic's errors into a sentence that says where the mistake is."""
+    place, table, where = list(problem["loc"]), Protocol.model_fields, ""
+    for name, model in (("condition", Condition), ("pulses", Pulse)):
+        if place[:1] == [name] and len(place) > 1:
+            where += f"{name.removesuffix('s')} {place[1] + 1}: "
+            place, table = place[2:], model.model_fields
+    name = str(place[0]) if place else ""
     if problem["type"] == "extra_forbidden":
-        near = difflib.get_close_matches(name, Protocol.model_fields, n=3, cutoff=0.5)
+        near = difflib.get_close_matches(name, table, n=3, cutoff=0.5)
         cure = f"Did you mean {' or '.join(near)}?" if near else "See `kfgen fit --help`."
-        return f"there is no setting {name!r}. {cure}"
+        if where and name in Protocol.model_fields:
+            cure = "It belongs to the whole protocol, so move it above the first [[condition]]."
+        elif where and not near:
+            cure = f"The settings here are {', '.join(table)}."
+        return f"{where}there is no setting {name!r}. {cure}"
     if problem["type"] == "value_error":
-        return f"{name and name + ': '}{problem['ctx']['error']}."
-    return f"{name} is {problem['input']!r}: {problem['msg'][0].lower()}{problem['msg'][1:]}."
+        return f"{where}{name and name + ': '}{problem['ctx']['error']}."
+    reason = _SHAPES.get(problem["type"]) or problem["msg"][0].lower() + problem["msg"][1:]
+    return f"{where}{name or 'it'} is {problem['input']!r}: {reason}."
