@@ -1,4 +1,3 @@
-from .figure import save_figure as save_figure
-from .responses import Response as Response
-from .session import Analysis as Analysis, analyze as analyze
-from .verification import Verification as Verification
+from .result import Analysis as Analysis
+from .session import analyze as analyze
+from .summary import describe as describe

@@ -2,22 +2,24 @@
 
 import logging
 import math
-import os
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.analysis.clocks import Clock, marker_times, match_clocks
-from kfgen.analysis.responses import Pulses, Response, relate
-from kfgen.analysis.trials import coil_positions, read_trials, response_columns
-from kfgen.analysis.verification import Markers, Verification, verify
+from kfgen.analysis.journal import check_project, read_journal
+from kfgen.analysis.log import File, Log, due_times, read_log
+from kfgen.analysis.meps import MAX_BACKGROUND_UV, WINDOW_MS, Meps, measure_meps
+from kfgen.analysis.response_tables import coil_positions, read_trials, response_columns
+from kfgen.analysis.responses import Pulses, relate
+from kfgen.analysis.result import Analysis
+from kfgen.analysis.verification import Markers, verify
 from kfgen.errors import InputError
-from kfgen.reading import MAX_CHANNELS, extract_signal
+from kfgen.reading import MAX_CHANNELS, extract_signal, match_channel, signal_channels
 from kfgen.signals import Signal, check_reference
-from kfgen.simulation import Event, read_events
+from kfgen.simulation import Event
 from kfgen.spatial import Spatial, choose_filter
 from kfgen.support import Array, Band
 
@@ -25,32 +27,6 @@ if TYPE_CHECKING:
     from kfgen.tracker import Tracker
 
 _log = logging.getLogger(__name__)
-
-File = str | os.PathLike[str]
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """What `analyze` found."""
-
-    pulses: int
-    """Real ones; a burst counts once."""
-    shams: int
-    clock: Clock | None
-    verification: Verification | None
-    least_amplitude_uv: float | None
-    """The rhythm's amplitude below which pulses were left out of `responses`."""
-    responses: dict[str, Response]
-
-    def document(self) -> dict[str, Any]:
-        """Return the figures as plain values, without the arrays behind them."""
-        return dict(_plain(self))
-
-
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        return {each.name: _plain(getattr(value, each.name)) for each in fields(value) if each.repr}
-    return {k: _plain(item) for k, item in value.items()} if isinstance(value, dict) else value
 
 
 def analyze(
@@ -71,6 +47,9 @@ def analyze(
     linear: bool = False,
     map_threshold: float | None = None,
     seed: int = 0,
+    emg: str | Sequence[str] = (),
+    mep_window_ms: tuple[float, float] | None = None,
+    max_background_uv: float | None = None,
 ) -> Analysis:
     """Verify the phase at sham markers, and relate responses to phase.
 
@@ -79,9 +58,10 @@ def analyze(
     events
         The pulse log, or its file.
     raw
-        The EEG of the run, in which the phase is verified.
+        The recording of the run: the EEG in which the phase is verified, the EMG, or both.
     tracker
-        Gives the spatial filter, the band and the reference.
+        Gives the spatial filter, the band and the reference. It is refused if the log's
+        journal names another tracker.
     spatial, band, reference
         As for `fit`. Each overrides the tracker's.
     sync, delay_ms
@@ -90,7 +70,7 @@ def analyze(
     unstimulated
         No stimulus was given, so every pulse can be verified.
     responses, columns
-        A table with a row a pulse, and which of its columns to analyse (default: all).
+        A table with a row a trial, and which of its columns to analyse (default: all).
     positions
         A table of coil positions, where `responses` does not hold them.
     quantile
@@ -101,55 +81,92 @@ def analyze(
         The response that counts towards a map's area, in the response's unit.
     seed
         Of the shuffles, and of a learnt spatial filter.
+    emg
+        The channels of `raw` in which to measure MEPs.
+    mep_window_ms
+        Where the MEP is sought after the test pulse (default: 10 to 70).
+    max_background_uv
+        Reject a trial whose EMG had a higher RMS before the pulse (default: 20).
     """
-    _check_needs("a recording", raw, sync=sync, unstimulated=unstimulated)
+    emg = [emg] if isinstance(emg, str) else list(emg)
+    _check_needs("a recording", raw, sync=sync, unstimulated=unstimulated, emg=emg)
     _check_needs("--sync", sync, delay_ms=delay_ms)
+    _check_needs("--responses", responses, column=columns)
     _check_needs(
-        "--responses",
-        responses,
-        column=columns,
+        "--emg", emg or None, mep_window_ms=mep_window_ms, max_background_uv=max_background_uv
+    )
+    _check_needs(
+        "--responses or --emg",
+        responses or emg or None,
         positions=positions,
         quantile=quantile,
         map_threshold=map_threshold,
     )
-    _check_numbers(quantile, delay_ms, map_threshold)
+    _check_numbers(quantile, map_threshold)
     if raw is None and responses is None:
         raise InputError("there is nothing to analyse. Give a recording, --responses, or both.")
-    log = _checked(read_events(events) if isinstance(events, str | os.PathLike) else list(events))
-    first, sham = _field(log, "position") == 0, _field(log, "sham")
-    result = Analysis(int(np.sum(first & ~sham)), int(np.sum(first & sham)), None, None, None, {})
+    log, journal = read_log(events), read_journal(events)
+    if tracker is not None:
+        check_project(journal, tracker)
 
-    if responses is not None:
-        kept, least_uv = _above(log, first & ~sham, quantile)
-        values, coil_mm = _read_tables(log, responses, columns, positions)
-        pulses = Pulses(
-            _field(log, "target_deg")[kept],
-            _field(log, "trial_type")[kept],
-            None if coil_mm is None else coil_mm[kept],
-        )
-        found = {
-            name: relate(name, v[kept], pulses, log=not linear, threshold=map_threshold, seed=seed)
-            for name, v in values.items()
+    clock, verification, least_uv, found = None, None, None, {}
+    meps: dict[str, Meps] = {}
+    if raw is not None:
+        due_s, clock = due_times(log, raw, sync, delay_ms)
+        muscles = [match_channel(name, raw.ch_names) for name in emg]
+        start_ms, stop_ms = mep_window_ms or WINDOW_MS
+        limit_uv = MAX_BACKGROUND_UV if max_background_uv is None else max_background_uv
+        meps = {
+            name: measure_meps(raw, channel, log, due_s, (start_ms, stop_ms), limit_uv)
+            for name, channel in zip(emg, muscles, strict=True)
         }
-        result = replace(result, least_amplitude_uv=least_uv, responses=found)
+        try:
+            markers = _markers(log, due_s, unstimulated)
+            _check_eeg(raw, muscles, chosen=tracker is not None or spatial is not None)
+            signal, band, reference = _signal(raw, tracker, spatial, band, reference, seed)
+            stimuli_s = due_s[log.stimuli & (not unstimulated)]
+            verification = verify(signal, band, reference, markers, stimuli_s)
+        except InputError as error:
+            if not emg and (responses is None or not log.real.all() or unstimulated):
+                raise
+            _log.warning("the phase is not verified: %s", error)
 
-    if raw is not None and not (result.shams or unstimulated):
-        problem = (
-            "the log has no sham markers, and a stimulus spoils the EEG from which the true phase "
-            "is taken. If no stimulus was given, as in `kfgen simulate`, add --unstimulated."
-        )
-        if responses is None:
-            raise InputError(problem)
-        _log.warning("%s", problem)
-    elif raw is not None:
-        due_s, clock = _due_times(log, raw, sync, delay_ms)
-        signal, band, reference = _signal(raw, tracker, spatial, band, reference, seed)
-        quiet = sham | unstimulated
-        parts = due_s, _field(log, "target_deg"), _field(log, "trial_type")
-        markers = Markers(*(part[quiet & first] for part in parts))
-        verification = verify(signal, band, reference, markers, due_s[~quiet])
-        result = replace(result, clock=clock, verification=verification)
-    return result
+    if responses is not None or meps:
+        counted, least_uv = _above(log, quantile)
+        values, coil_mm = _read_tables(log, responses, columns, positions)
+        for name, muscle in meps.items():
+            if name in values:
+                raise InputError(
+                    f"{name!r} is both in --emg and in {responses}. Rename the column."
+                )
+            values[name] = np.where(muscle.accepted, muscle.amplitude_uv, np.nan)
+        single = np.array([len(rows) == 1 for rows in log.trials])
+        design = log.by_trial("target_deg"), log.by_trial("trial_type")
+        pulses = Pulses(*design, single, counted, coil_mm)
+        for name, each in values.items():
+            found[name] = relate(
+                name,
+                np.where(log.real, each, np.nan),
+                pulses,
+                meps.get(name),
+                log=not linear,
+                threshold=map_threshold,
+                seed=seed,
+            )
+    return Analysis(
+        pulses=int(log.real.sum()),
+        shams=int(np.sum(~log.real)),
+        clock=clock,
+        verification=verification,
+        least_amplitude_uv=least_uv,
+        responses=found,
+        timed_out=dict(Counter(map(str, log.column("trial_type")[~log.delivered]))),
+        held_back=journal.held_back,
+        log=log,
+        tracker=tracker,
+        unstimulated=unstimulated,
+        modelled=journal.modelled,
+    )
 
 
 def _check_needs(needed: str, given: object, **options: object) -> None:
@@ -158,39 +175,37 @@ def _check_needs(needed: str, given: object, **options: object) -> None:
             raise InputError(f"--{name.replace('_', '-')} needs {needed}.")
 
 
-def _check_numbers(quantile: float, delay_ms: float, map_threshold: float | None) -> None:
+def _check_numbers(quantile: float, map_threshold: float | None) -> None:
     if not 0 <= quantile < 1:
         raise InputError(f"--quantile is {quantile:g}; give a share below 1, such as 0.45.")
-    if not abs(delay_ms) <= 1000:
-        raise InputError(f"--delay-ms is {delay_ms:g}; use -1000 to 1000.")
     if map_threshold is not None and not 0 < map_threshold < math.inf:
         raise InputError(f"--map-threshold is {map_threshold:g}; give a number above 0.")
 
 
-def _field(log: Sequence[Event], name: str) -> Array:
-    return np.array([getattr(event, name) for event in log])
-
-
-def _checked(log: list[Event]) -> list[Event]:
-    if not log:
-        raise InputError("the log has no pulses. Check that the device was armed.")
-    if not all(np.isfinite(_field(log, name)).all() for name in ("onset", "target_deg", "lead_ms")):
-        raise InputError("the log has an onset, target or lead that is not finite. Correct it.")
-    if np.any(np.diff(_field(log, "onset")) <= 0):
+def _markers(log: Log, due_s: Array, unstimulated: bool) -> Markers:
+    quiet = log.test[~log.real | unstimulated]
+    if not len(quiet):
         raise InputError(
-            "the log's onsets do not rise: it was sorted, or joins several runs. Give one run, in "
-            "the order of its pulses."
+            "the log has no sham markers, and a stimulus spoils the EEG from which the true phase "
+            "is taken. If no stimulus was given, as in `kfgen simulate`, add --unstimulated."
         )
-    return log
+    return Markers(due_s[quiet], log.column("target_deg")[quiet], log.column("trial_type")[quiet])
 
 
-def _above(log: Sequence[Event], real: Array, quantile: float) -> tuple[Array, float | None]:
-    """Keep the real pulses at which the tracker's amplitude reached its `quantile`."""
+def _check_eeg(raw: BaseRaw, muscles: list[str], chosen: bool) -> None:
+    """A muscle of any name must not be taken for the EEG because nothing else is there."""
+    if muscles and not chosen and set(signal_channels(raw)) & set(muscles):
+        raise InputError("it is not known which channels are EEG. If there are any, add --project.")
+
+
+def _above(log: Log, quantile: float) -> tuple[Array, float | None]:
+    """Keep the real trials at which the tracker's amplitude reached its `quantile`."""
+    real = log.real
     if not real.any():
         raise InputError("the log has only sham markers, so there are no responses to analyse.")
     if not quantile:
         return real, None
-    amplitude_uv = _field(log, "amplitude_uv").astype(float)
+    amplitude_uv = log.by_trial("amplitude_uv").astype(float)
     if np.isnan(amplitude_uv[real]).any():
         raise InputError("--quantile needs the `amplitude_uv` of every pulse, which the log lacks.")
     least_uv = float(np.quantile(amplitude_uv[real], quantile))
@@ -198,28 +213,14 @@ def _above(log: Sequence[Event], real: Array, quantile: float) -> tuple[Array, f
 
 
 def _read_tables(
-    log: Sequence[Event], responses: File, columns: Sequence[str] | None, positions: File | None
+    log: Log, responses: File | None, columns: Sequence[str] | None, positions: File | None
 ) -> tuple[dict[str, Array], Array | None]:
-    trials = read_trials(responses, log)
-    coil_mm = coil_positions(trials if positions is None else read_trials(positions, log))
+    trials = None if responses is None else read_trials(responses, log)
+    places = trials if positions is None else read_trials(positions, log)
+    coil_mm = coil_positions(places) if places else None
     if positions is not None and coil_mm is None:
         raise InputError(f"{positions} has no usable columns `x` and `y`. Name them so, in mm.")
-    return response_columns(trials, columns), coil_mm
-
-
-def _due_times(
-    log: Sequence[Event], raw: BaseRaw, sync: str | None, delay_ms: float
-) -> tuple[Array, Clock | None]:
-    """Return when each event's target phase is due, in seconds of the recording."""
-    onset_s = _field(log, "onset")
-    if sync is None:
-        return onset_s + _field(log, "lead_ms") / 1e3, None
-    real, first = ~_field(log, "sham"), _field(log, "position") == 0
-    marked = np.unique([real, real & first, first, np.ones(len(log), bool)], axis=0)
-    choices = [onset_s[each] for each in marked if each.any()]
-    clock = match_clocks(choices, marker_times(raw, sync), raw.info["sfreq"])
-    # The log's lead includes the device's own converter, which the other amplifier does not share.
-    return clock.convert(onset_s) + delay_ms / 1e3, clock
+    return response_columns(trials, columns) if trials else {}, coil_mm
 
 
 def _signal(

@@ -1,6 +1,8 @@
 """Compare each marker's target with the phase that a zero-phase filter finds afterwards."""
 
 import logging
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +16,7 @@ _log = logging.getLogger(__name__)
 
 # The reference filter takes nearly all of its weight from within this many cycles either side.
 _CLEAR_CYCLES = 4
-_STIMULUS_S = (0.01, 0.1)
+_STIMULUS_S = (-0.01, 0.1)
 """Bridged before and after each real pulse, so that its artefact cannot ring."""
 _CHANCE = 0.05
 _MOST_BIAS_DEG = 45
@@ -29,8 +31,12 @@ class Verification:
     p: float
     """Rayleigh's test: the chance of so tight a cluster from markers placed at random."""
     left_out: int
-    """Markers too near a real pulse, an artefact or an end of the recording."""
+    """Markers that could not be scored."""
+    unscored: dict[str, int]
+    """The same markers, by cause."""
     errors_deg: Array = field(repr=False)
+    scored: Array = field(repr=False)
+    """Which of the markers `errors_deg` belongs to."""
 
 
 @dataclass(frozen=True)
@@ -46,18 +52,26 @@ def verify(
     signal: Signal, band: Band, reference: str, markers: Markers, stimuli_s: Array
 ) -> Verification:
     sfreq, length = signal.sfreq, len(signal.uv)
-    edges = np.rint(sfreq * np.array([stimuli_s - _STIMULUS_S[0], stimuli_s + _STIMULUS_S[1]]))
-    bad = ~signal.good | cover(length, *edges.astype(int))
-    at, reach = np.rint(markers.time_s * sfreq).astype(int), _CLEAR_CYCLES * sfreq / np.mean(band)
-    starts, stops = at - round(reach), at + round(reach)
-    inside = (starts >= 0) & (stops <= length)
-    spans = zip(starts, stops, strict=True)
-    kept = inside & np.array([not bad[start:stop].any() for start, stop in spans])
+    edges = np.rint(sfreq * np.add.outer(_STIMULUS_S, stimuli_s[np.isfinite(stimuli_s)]))
+    stimulated, reach = cover(length, *edges.astype(int)), _CLEAR_CYCLES * sfreq / np.mean(band)
+    bad = ~signal.good | stimulated
+
+    def obstacle(time_s: float) -> str:
+        if np.isnan(time_s):
+            return "not aligned"
+        start, stop = round(time_s * sfreq) - round(reach), round(time_s * sfreq) + round(reach)
+        if start < 0 or stop > length:
+            return "at or past an end of the recording"
+        if stimulated[start:stop].any():
+            return "near a real pulse"
+        return "near an artefact" if bad[start:stop].any() else ""
+
+    causes = [obstacle(time_s) for time_s in markers.time_s]
+    kept, unscored = np.array(causes) == "", dict(Counter(filter(None, causes)))
     if not kept.any():
         raise InputError(
-            f"none of the {len(at)} markers can be verified: {np.sum(~inside)} lie at or past the "
-            f"ends of the recording, and the rest within {reach / sfreq:.2g} s of a pulse or an "
-            "artefact. Check that the log belongs to this recording, or align them with --sync."
+            f"none of the {len(kept)} markers can be verified: {list_counts(unscored)}. Check that "
+            "the log belongs to this recording, or align them with --sync."
         )
     uv = signal.uv.copy()
     bridge(uv, bad)
@@ -69,10 +83,16 @@ def verify(
         {str(label): score_errors(errors[labels == label]) for label in np.unique(labels)},
         rayleigh_p(overall),
         int(np.sum(~kept)),
+        unscored,
         np.degrees(errors),
+        kept,
     )
     _warn_if_missed(result)
     return result
+
+
+def list_counts(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {cause}" for cause, count in counts.items())
 
 
 def rayleigh_p(score: PhaseScore) -> float:

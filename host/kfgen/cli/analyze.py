@@ -9,14 +9,19 @@ from kfgen.cli.output import print_json, print_table, printable
 from kfgen.cli.signal_options import add_signal, spatial_from
 
 if TYPE_CHECKING:
-    from kfgen.analysis import Analysis, Response, Verification
+    from kfgen.analysis import Analysis
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, metavar="LOG", help="the table of pulses")
-    parser.add_argument("recording", nargs="?", metavar="REC", help="the EEG of the same run")
+    parser.add_argument(
+        "recording", nargs="?", metavar="REC", help="the EEG or EMG of the same run"
+    )
     add_figure(parser)
     add_json(parser)
+    parser.add_argument(
+        "--trials", type=Path, metavar="FILE", help="write a row for each trial, as .csv or .tsv"
+    )
 
     add = parser.add_argument_group("verifying the phase in REC").add_argument
     add("--project", type=Path, metavar="DIR", help="use this project's spatial filter and band")
@@ -30,8 +35,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --sync: from a marker to the stimulus (default: 0)",
     )
 
+    add = parser.add_argument_group("motor evoked potentials (MEPs) in REC").add_argument
+    add("--emg", nargs="+", action="extend", metavar="NAME", help="measure MEPs in these channels")
+    add(
+        "--mep-window-ms",
+        type=float,
+        nargs=2,
+        metavar=("FROM", "TO"),
+        help="where the MEP is sought after the test pulse (default: 10 70)",
+    )
+    add(
+        "--max-background-uv",
+        type=float,
+        metavar="UV",
+        help="reject a trial whose EMG had a higher RMS in the 100 ms before it (default: 20)",
+    )
+
     add = parser.add_argument_group("responses").add_argument
-    add("--responses", type=Path, metavar="FILE", help="a table with a row a pulse, such as MEPs")
+    add("--responses", type=Path, metavar="FILE", help="a table with a row a trial, such as MEPs")
     add("--column", action="append", metavar="NAME", help="analyse this column (default: all)")
     add(
         "--quantile",
@@ -78,72 +99,24 @@ def run(args: argparse.Namespace) -> int:
         linear=args.linear,
         map_threshold=args.map_threshold,
         seed=args.seed,
+        emg=args.emg or (),
+        mep_window_ms=args.mep_window_ms,
+        max_background_uv=args.max_background_uv,
     )
     if args.json:
         print_json(analysis.document())
     else:
         _print(analysis)
+    if args.trials:
+        analysis.save_trials(args.trials)
     if args.figure:
-        from kfgen.analysis import save_figure
-
-        save_figure(analysis, args.figure)
+        analysis.save_figure(args.figure)
     return 0
 
 
 def _print(analysis: "Analysis") -> None:
-    print(f"{analysis.pulses} pulses and {analysis.shams} sham markers")
-    if clock := analysis.clock:
-        print(
-            f"Clocks aligned on {clock.matched} markers: offset {clock.offset_s:.4f} s, drift "
-            f"{clock.drift_ppm:+.0f} ppm, residual {clock.residual_ms:.2f} ms"
-        )
-    if analysis.least_amplitude_uv is not None:
-        print(f"Responses count where the rhythm reached {analysis.least_amplitude_uv:.3g} µV")
-    if analysis.verification:
-        _print_verification(analysis.verification)
-    for name, response in analysis.responses.items():
-        print(printable(f"\n{name}, {response.pulses} pulses"))
-        _print_response(response)
+    from kfgen.analysis import describe
 
-
-def _print_verification(result: "Verification") -> None:
-    print(f"\nTrue phase minus target (Rayleigh p = {result.p:.2g}; {result.left_out} left out)")
-    rows = [
-        [
-            name,
-            s.count,
-            f"{s.bias_deg:+.1f}",
-            f"{s.csd_deg:.1f}",
-            f"{s.plv:.2f}",
-            f"{s.within_45:.0%}",
-        ]
-        for name, s in [*result.conditions.items(), ("all", result.overall)]
-    ]
-    print_table([["condition", "markers", "bias °", "circular SD °", "PLV", "within ±45°"], *rows])
-
-
-def _print_response(response: "Response") -> None:
-    fit, shared = response.regression, response.information
-    if fit and shared:
-        if fit.preferred_deg is None:
-            shape = f"at least {fit.depth:.2f}; two phases cannot place the preferred one"
-        else:
-            shape = f"{fit.depth:.2f}, preferred phase {fit.preferred_deg:.0f}°"
-        print(f"Depth {shape} (r = {fit.r:.2f}, p = {fit.p:.2g})")
-        print(
-            f"Normalised mutual information {shared.nmi:.3f} "
-            f"({shared.chance:.3f} by chance, p = {shared.p:.2g})"
-        )
-    header = ["condition", "pulses", "median"]
-    header += ["area cm²", "volume", "centre of gravity, mm"] * bool(response.maps)
-    rows = []
-    for name, condition in response.conditions.items():
-        row = [name, str(condition.pulses), f"{condition.median:.4g}"]
-        if drawn := response.maps.get(name):
-            centre = ", ".join(f"{mm:.1f}" for mm in drawn.centre_of_gravity_mm or ()) or "-"
-            area = f"{drawn.area_cm2:.2f}" + ("" if drawn.closed else " or more")
-            row += [area, f"{drawn.volume:.4g}", centre]
-        rows.append(row + ["-"] * (len(header) - len(row)))
-    print_table([header, *rows])
-    if first := next(iter(response.maps.values()), None):
-        print(f"Areas are where the response reaches {first.threshold:.3g}")
+    for number, section in enumerate(describe(analysis)):
+        print(printable("\n" * bool(number) + "\n".join([section.title, *section.lines])))
+        print_table(section.table)

@@ -1,4 +1,4 @@
-"""Tables with a row a pulse, of responses and coil positions, lined up with the pulse log."""
+"""Tables with a row a trial, of responses and coil positions, lined up with the pulse log."""
 
 import logging
 import os
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfgen.analysis.clocks import nearest
+from kfgen.analysis.log import Log
 from kfgen.errors import InputError
 from kfgen.reading import Table, is_missing, is_number, list_names, read_table, split_unit
 from kfgen.simulation import Event
@@ -24,64 +25,76 @@ _SPAN_MM = (8, 400)
 
 @dataclass(frozen=True)
 class Trials:
-    """A table, and for each of its rows the index of its event in the log."""
+    """A table, and for each trial of the log the index of its row, or -1."""
 
     table: Table
-    events: Array
-    log_length: int
+    rows: Array
 
     def column(self, index: int) -> Array:
-        """Return one value for each event of the log; NaN where the table has none."""
-        values = np.full(self.log_length, np.nan)
-        values[self.events] = self.table.numbers([index])[0]
-        return np.where(np.isfinite(values), values, np.nan)
+        """Return one value for each trial; NaN where the table has none."""
+        values = self.table.numbers([index])[0]
+        for row in np.flatnonzero(np.isinf(values)):
+            heading = self.table.header[index] if self.table.header else "the response"
+            raise self.table.error(
+                int(row), f"{heading!r} is infinite. Correct it, or write n/a to leave it out"
+            )
+        return np.where(self.rows < 0, np.nan, values[self.rows])
 
 
-def read_trials(path: str | os.PathLike[str], events: Sequence[Event]) -> Trials:
+def read_trials(path: str | os.PathLike[str], log: Log) -> Trials:
     """Match rows by an `onset` column, else by a `pulse` or `trial` number, else in order."""
     table = read_table(path)
     onset, number = table.find("onset"), table.find("pulse", "trial")
     if onset is not None:
-        rows = _by_onset(table, onset, events)
+        rows = _by_onset(table, onset, log)
     elif number is not None:
-        rows = _by_number(table, number, events)
+        rows = _by_number(table, number, log)
     else:
-        rows = _in_order(table, len(table.lines), events)
+        rows = _in_order(table, len(table.lines), log)
     repeats = np.setdiff1d(np.arange(len(rows)), np.unique(rows, return_index=True)[1])
     if len(repeats):
         raise table.error(repeats[0], "an earlier row is of the same pulse. Keep one of them")
-    return Trials(table, rows, len(events))
+    row_of = np.full(len(log.rows), -1)
+    row_of[rows] = np.arange(len(rows))
+    return Trials(table, row_of[log.test])
 
 
-def _by_onset(table: Table, column: int, events: Sequence[Event]) -> Array:
+def _by_onset(table: Table, column: int, log: Log) -> Array:
     unit_s = 1e-3 if split_unit(table.header[column])[1].lower() == "ms" else 1.0
-    given, logged = table.numbers([column])[0] * unit_s, np.array([e.onset for e in events])
-    rows = nearest(logged, given)
+    given, logged = table.numbers([column])[0] * unit_s, log.column("onset")
+    rising = np.argsort(logged, kind="stable")
+    rows = rising[nearest(logged[rising], given)]
     for row in np.flatnonzero(~(np.abs(logged[rows] - given) <= _SEARCH_S)):
         raise table.error(
             int(row),
             f"the log has no pulse within {1e3 * _SEARCH_S:g} ms of {given[row]:g} s. Onsets must "
             "be on the log's clock; without that column, rows are matched in order",
         )
+    # A rounded time may lie nearer to the conditioning pulse than to the test pulse.
+    for pulses, test in zip(log.trials, log.test, strict=True):
+        ours = np.flatnonzero(np.isin(rows, pulses))
+        if len(ours) == 1 and abs(given[ours[0]] - logged[test]) <= _SEARCH_S:
+            rows[ours] = test
     return rows
 
 
-def _by_number(table: Table, column: int, events: Sequence[Event]) -> Array:
+def _by_number(table: Table, column: int, log: Log) -> Array:
     """The last number settles what was counted, as the number of rows otherwise does."""
     numbers = table.numbers([column])[0]
     for row in np.flatnonzero(~((numbers >= 0) & (numbers == np.rint(numbers)) & (numbers < 1e9))):
         raise table.error(int(row), f"{table.header[column]!r} must be a whole number. Correct it")
     places = numbers.astype(int) - (numbers.min() > 0)
-    return _in_order(table, places.max() + 1, events)[places]
+    return _in_order(table, places.max() + 1, log)[places]
 
 
-def _in_order(table: Table, count: int, events: Sequence[Event]) -> Array:
-    real, first = np.array([(not event.sham, event.position == 0) for event in events]).T
+def _in_order(table: Table, count: int, log: Log) -> Array:
+    test = np.isin(np.arange(len(log.rows)), log.test)
     ways = {
-        "real pulses": real,
-        "pulses and shams": np.ones(len(events), bool),
-        "real bursts": real & first,
-        "real and sham bursts": first,
+        "real pulses": log.stimuli,
+        "pulses and shams": log.delivered,
+        "real trials": log.stimuli & test,
+        "real and sham trials": test,
+        "rows with the time-outs": np.ones(len(test), bool),
     }
     fitting = {tuple(np.flatnonzero(way)) for way in ways.values() if way.sum() == count}
     if len(fitting) != 1:
@@ -89,7 +102,7 @@ def _in_order(table: Table, count: int, events: Sequence[Event]) -> Array:
         logged = " or ".join(f"{number} {name}" for number, name in sorted(counts.items()))
         raise InputError(
             f"{table.path} has {count} trials and the log has {logged}, so they cannot be paired "
-            "for certain. Give every pulse a row, with n/a where it was rejected, or add an "
+            "for certain. Give every trial a row, with n/a where it was rejected, or add an "
             "`onset` column with the log's times."
         )
     return np.array(fitting.pop())
@@ -134,7 +147,7 @@ def _axes(table: Table) -> list[int | None]:
 
 
 def coil_positions(trials: Trials) -> Array | None:
-    """Return shape (events, 2 or 3) in mm, or None where the table has no `x` and `y`."""
+    """Return shape (trials, 2 or 3) in mm, or None where the table has no `x` and `y`."""
     table, axes = trials.table, _axes(trials.table)
     if None in axes[:2]:
         return None

@@ -1,0 +1,119 @@
+"""An analysis in words and tables, for the command line and the report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgen.analysis.meps import count_rejected
+from kfgen.analysis.responses import Response
+from kfgen.analysis.result import Analysis
+from kfgen.analysis.verification import Verification, list_counts
+from kfgen.support import Array
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    lines: list[str]
+    table: list[list[str]]
+    """The first row is the header."""
+
+
+def describe(analysis: Analysis) -> list[Section]:
+    sections = [_session(analysis)]
+    if analysis.verification:
+        sections.append(_accuracy(analysis, analysis.verification))
+    if analysis.held_back or analysis.timed_out:
+        sections.append(_held_back(analysis))
+    return sections + [_response(name, r, analysis) for name, r in analysis.responses.items()]
+
+
+def _median(values: Array, digits: int) -> str:
+    return "-" if np.isnan(values).all() else f"{np.nanmedian(values):.{digits}f}"
+
+
+def _session(analysis: Analysis) -> Section:
+    log, lines = analysis.log, []
+    if clock := analysis.clock:
+        lines.append(
+            f"Clocks aligned on {clock.matched} markers: offset {clock.offset_s:.4f} s, drift "
+            f"{clock.drift_ppm:+.0f} ppm, residual {clock.residual_ms:.2f} ms"
+        )
+    if analysis.least_amplitude_uv is not None:
+        lines.append(
+            f"Responses count where the rhythm reached {analysis.least_amplitude_uv:.3g} µV"
+        )
+    labels, interval_s = log.by_trial("trial_type"), np.diff(log.by_trial("onset"), prepend=np.nan)
+    expected_deg = log.by_trial("expected_error_deg").astype(float)
+    table = [["condition", "trials", "median interval s", "median expected error °"]]
+    for name in np.unique(labels):
+        ours = labels == name
+        table.append(
+            [name, str(ours.sum()), _median(interval_s[ours], 1), _median(expected_deg[ours], 0)]
+        )
+    if np.isnan(expected_deg).all():
+        table = [row[:-1] for row in table]
+    return Section(f"{analysis.pulses} pulses and {analysis.shams} sham markers", lines, table)
+
+
+def _accuracy(analysis: Analysis, result: Verification) -> Section:
+    markers = result.overall.count + result.left_out
+    lines = [f"{result.left_out} of {markers} markers could not be scored"]
+    lines[0] += f": {list_counts(result.unscored)}." if result.unscored else "."
+    if analysis.pulses and not analysis.unstimulated:
+        lines.append(
+            f"The {analysis.pulses} real pulses cannot be scored, since a stimulus spoils the EEG."
+        )
+    table = [["condition", "markers", "bias °", "circular SD °", "PLV", "within ±45°"]]
+    for name, s in [*result.conditions.items(), ("all", result.overall)]:
+        figures = f"{s.count} {s.bias_deg:+.1f} {s.csd_deg:.1f} {s.plv:.2f} {s.within_45:.0%}"
+        table.append([name, *figures.split()])
+    return Section(f"True phase minus target (Rayleigh p = {result.p:.2g})", lines, table)
+
+
+def _held_back(analysis: Analysis) -> Section:
+    lines = [f"Trials that timed out: {list_counts(analysis.timed_out)}."] * bool(
+        analysis.timed_out
+    )
+    total = sum(analysis.held_back.values())
+    rows = [[gate, str(n), f"{n / total:.0%}"] for gate, n in analysis.held_back.items()]
+    header = [["gate", "chances to fire that passed", "share"]]
+    return Section("What held the pulses back", lines, header + rows if rows else [])
+
+
+def _response(name: str, response: Response, analysis: Analysis) -> Section:
+    lines, meps, labels = [], response.meps, analysis.log.by_trial("trial_type")
+    if meps and (rejected := count_rejected(meps, analysis.log.real)):
+        lines.append(f"Rejected trials: {list_counts(rejected)}.")
+    if len(response.values) < response.pulses:
+        lines.append(f"The effect of phase is taken from the {len(response.values)} single pulses.")
+    if (fit := response.regression) and (shared := response.information):
+        if fit.preferred_deg is None:
+            shape = f"at least {fit.depth:.2f}; two phases cannot place the preferred one"
+        else:
+            shape = f"{fit.depth:.2f}, preferred phase {fit.preferred_deg:.0f}°"
+        lines += [
+            f"Depth {shape} (r = {fit.r:.2f}, p = {fit.p:.2g})",
+            f"Normalised mutual information {shared.nmi:.3f} "
+            f"({shared.chance:.3f} by chance, p = {shared.p:.2g})",
+        ]
+    if first := next(iter(response.maps.values()), None):
+        lines.append(f"Areas are where the response reaches {first.threshold:.3g}")
+    rows = []
+    for label, condition in response.conditions.items():
+        row = {"condition": label, "trials": str(condition.pulses)}
+        row["median µV" if meps else "median"] = f"{condition.median:.4g}"
+        if meps:
+            row["latency ms"] = _median(meps.latency_ms[meps.accepted & (labels == label)], 1)
+        if paired := response.paired.get(label):
+            low, high = paired.interval
+            row["paired-pulse ratio (95% interval)"] = f"{paired.ratio:.2f} ({low:.2f}-{high:.2f})"
+            row["against"] = paired.single
+        if drawn := response.maps.get(label):
+            centre = ", ".join(f"{mm:.1f}" for mm in drawn.centre_of_gravity_mm or ())
+            row["area cm²"] = f"{drawn.area_cm2:.2f}" + ("" if drawn.closed else " or more")
+            row |= {"volume": f"{drawn.volume:.4g}", "centre of gravity, mm": centre or "-"}
+        rows.append(row)
+    header = list(dict.fromkeys(heading for row in rows for heading in row))
+    table = [[row.get(heading, "-") for heading in header] for row in rows]
+    return Section(f"{name}, {response.pulses} trials", lines, [header, *table] if rows else [])
