@@ -24,7 +24,7 @@ class Log:
 
     def column(self, name: str) -> Array:
         """Return one value for each row."""
-        return np.array([getattr(row, name, 0) for row in self.rows])
+        return np.array([getattr(row, name) for row in self.rows])
 
     def by_trial(self, name: str) -> Array:
         """Return one value for each trial: that of its test pulse."""
@@ -49,7 +49,7 @@ class Log:
     @cached_property
     def test(self) -> Array:
         """The row of each trial's test pulse, which is the one on the target phase."""
-        away_ms = np.abs(self.column("at_ms"))
+        away_ms = np.abs([row.at_ms or 0 for row in self.rows])
         return np.array([rows[np.argmin(away_ms[rows])] for rows in self.trials])
 
     @cached_property
