@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kfgen.fitting.design.linear import track
+from kfgen.fitting.design.linear import track_with_innovation
 from kfgen.fitting.design.prefilter import Prefilter
 from kfgen.fitting.design.search import Solution
 from kfgen.reading import Resampler
@@ -22,6 +22,7 @@ class TrainingRun:
 
     time_s: Array
     analytic: Array
+    innovation: Array
 
 
 def run_on_training(
@@ -29,10 +30,11 @@ def run_on_training(
 ) -> TrainingRun:
     resample = Resampler(signal.sfreq, prefilter.rate_hz)
     part = fullest(signal.good, _MOST_SAMPLES * resample.down // resample.up)
-    analytic = track(prefilter, solution, resample(signal.uv[part]))
+    analytic, innovation = track_with_innovation(prefilter, solution, resample(signal.uv[part]))
     at = np.flatnonzero(resample.nearest(signal.good[part]))
     at = at[min(round(_WARM_UP_CYCLES * prefilter.rate_hz / np.mean(band)), len(at) // 2) :]
-    return TrainingRun(part.start / signal.sfreq + at / resample.rate_hz, analytic[at])
+    time_s = part.start / signal.sfreq + at / resample.rate_hz
+    return TrainingRun(time_s, analytic[at], innovation[at])
 
 
 def fullest(mask: Array, length: int) -> slice:

@@ -108,7 +108,15 @@ def _output_uv(problem: Problem, solution: Solution) -> float:
 
 
 def _rescaled(levels: Levels, amplitude_gain: float, error_gain: float) -> Levels:
-    return replace(levels, amplitude_uv=short(amplitude_gain * np.array(levels.amplitude_uv)))
+    if quality := levels.quality:
+        quality = replace(
+            quality,
+            typical_uv=amplitude_gain * quality.typical_uv,
+            background_uv=quality.background_uv and amplitude_gain * quality.background_uv,
+            error_deg=error_gain / amplitude_gain * quality.error_deg,
+        )
+    amplitude_uv = short(amplitude_gain * np.array(levels.amplitude_uv))
+    return replace(levels, amplitude_uv=amplitude_uv, quality=quality)
 
 
 def _scored_again(tracker: Tracker) -> Tracker:

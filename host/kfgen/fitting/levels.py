@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from kfgen.fitting.bias import TrainingRun
 from kfgen.fitting.design.linear import centre, track
 from kfgen.fitting.design.prefilter import Prefilter
 from kfgen.fitting.design.problem import Problem
 from kfgen.fitting.design.search import Solution
-from kfgen.signals import Signal
+from kfgen.fitting.quality import measure_quality
+from kfgen.signals import Peak, Signal
+from kfgen.simulation import ReferencePhase
 from kfgen.support import Array
 from kfgen.tracker import Levels
 
@@ -24,7 +27,12 @@ def peak_input_uv(signal: Signal, prefilter: Prefilter) -> float:
 
 
 def measure_levels(
-    amplitude_uv: Array, problem: Problem, prefilter: Prefilter, solution: Solution
+    run: TrainingRun,
+    truth: ReferencePhase,
+    rhythm: Peak,
+    problem: Problem,
+    prefilter: Prefilter,
+    solution: Solution,
 ) -> Levels:
     low, high = problem.band
     freqs, inside = problem.freqs_hz, (problem.freqs_hz > low) & (problem.freqs_hz < high)
@@ -36,9 +44,10 @@ def measure_levels(
     return Levels(
         rhythm_hz=rhythm_hz,
         settle_s=settle_s,
-        amplitude_uv=short(np.percentile(amplitude_uv, range(101))),
+        amplitude_uv=short(np.percentile(np.abs(run.analytic), range(101))),
         lag_s=short(lag_s),
         change_uv=short(change_uv),
+        quality=measure_quality(run, truth, rhythm, problem, prefilter, solution, rhythm_hz),
     )
 
 

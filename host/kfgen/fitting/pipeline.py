@@ -114,8 +114,8 @@ def _design(calibration: Calibration, plan: Plan) -> Tracker:
     _log.info("fitting the %s model to %.0f s", settings.model, recording.fitted_s)
     problem, prefilter, solution = design_filter(training, settings, device, rhythm.freq_hz)
     run = run_on_training(training, prefilter, solution, settings.band_hz)
+    truth = ReferencePhase(training, settings, device.lead_ms, rhythm.freq_hz)
     if settings.objective == "reference":
-        truth = ReferencePhase(training, settings, device.lead_ms, rhythm.freq_hz)
         solution = without_bias(solution, run, truth)
     _log.info("quantising, and running the test vectors in C")
     fields, scaling = quantise_filter(
@@ -130,7 +130,7 @@ def _design(calibration: Calibration, plan: Plan) -> Tracker:
         "recording": recording,
         "settings": settings,
         "device": device,
-        "levels": measure_levels(np.abs(run.analytic), problem, prefilter, solution),
+        "levels": measure_levels(run, truth, rhythm, problem, prefilter, solution),
         "scaling": scaling,
     }
     return Tracker(

@@ -75,6 +75,24 @@ class Filter:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Quality:
+    """What the innovation, rhythm and error gates know of the calibration."""
+
+    innovation_uv: float
+    """The robust SD of the one-step prediction error."""
+    innovation_mean_uv: float
+    """The same for the running mean of that error."""
+    typical_uv: float
+    """The geometric mean of the tracked amplitude."""
+    background_uv: float | None
+    """The same with the rhythm taken out; None where the fit found no rhythm."""
+    error_deg: float
+    """The circular SD of the phase error at the typical amplitude."""
+    error_exponent: float
+    """That SD falls as the amplitude to this power."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Levels:
     """What the gates need to know of the signal, so that a protocol can change with no new fit."""
 
@@ -85,6 +103,8 @@ class Levels:
     lag_s: Values
     change_uv: Values
     """The RMS change of the prefiltered signal over each lag."""
+    quality: Quality | None = None
+    """None in a tracker of format 1, which therefore has none of the gates that need it."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from typing import Any
 from kfgen.signals import SpatialFilter
 from kfgen.tracker.core import sealed
 from kfgen.tracker.protocol import Protocol
+from kfgen.tracker.quality_tables import quality_tables
 from kfgen.tracker.sections import Device, Levels, Recording, Scaling, Settings, source_of
 from kfgen.tracker.trigger_tables import TriggerDesign, build_for
 from kfgen.tracker.wiring import plan_wiring
@@ -33,7 +34,8 @@ def assemble(
     weight = (filter_fields["weight"][: len(spatial.channels)] + (0,) * count)[:count]
     shift = filter_fields["input_shift"]
     trigger = TriggerDesign(protocol, wiring, settings, device, levels, scaling, shift).fields()
-    tables = Tables(**filter_fields | trigger | {"weight": weight})
+    quality = quality_tables(protocol, levels, scaling, device.rate_hz)
+    tables = Tables(**filter_fields | trigger | {"weight": weight, "quality": quality})
     # A board keeps room for any later fit; a library takes only the memory that it needs.
     room = room if device.source else max(count, _LIBRARY_CHANNELS)
     build = replace(build_for(device.rate_hz, room, protocol), narrow=TARGETS[device.target].narrow)

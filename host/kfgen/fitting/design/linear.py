@@ -57,8 +57,17 @@ def centre(prefilter: Prefilter, uv: Array) -> Array:
 
 def track(prefilter: Prefilter, solution: Solution, uv: Array) -> Array:
     """The analytic signal, in µV."""
+    return track_with_innovation(prefilter, solution, uv)[0]
+
+
+def track_with_innovation(
+    prefilter: Prefilter, solution: Solution, uv: Array
+) -> tuple[Array, Array]:
+    """The analytic signal, and each sample's departure from its prediction."""
     notches, kalman = loops(prefilter, solution)
     signal = centre(prefilter, uv)
     if prefilter.notch_hz:
         signal[1:] -= notches.run(signal, notches.observation).real[:-1]
-    return kalman.run(signal, solution.readout)
+    analytic, predicted = kalman.run(signal, np.array([solution.readout, kalman.observation]))
+    signal[1:] -= predicted.real[:-1]
+    return analytic, signal
