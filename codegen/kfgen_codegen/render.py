@@ -6,6 +6,7 @@ import struct
 from dataclasses import dataclass
 
 from kfgen_codegen.core import core_files, tables_file
+from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
 from kfgen_codegen.sources import firmware_files, render_template
 from kfgen_codegen.tables import TICKS_PER_US, Build, Tables
 from kfgen_codegen.targets import FROM_HOST, SOURCES, TARGETS
@@ -43,6 +44,7 @@ class Project:
     """For the session log."""
     active_low: bool = False
     """For a recorder. Otherwise the tables say."""
+    hardware: Hardware = DEFAULT_HARDWARE
 
     @property
     def wiring(self) -> tuple[str, ...]:

@@ -46,6 +46,9 @@ static void supervise(kf_app_t *app)
 {
     uint32_t now;
 
+    /* A test signal must not outlive the host that asked for it. */
+    if (kf_port_now() - app->heard > (uint32_t)HOST_SILENCE_TICKS)
+        kf_app_connect(app, KF_SIGNAL_ELECTRODES);
     kf_port_lock();
     now = kf_port_now();
     kf_app_raise(app, kf_pulser_check(&app->pulser));
@@ -64,21 +67,27 @@ static void supervise(kf_app_t *app)
     kf_port_unlock();
 }
 
-/* Closing the switch arms. Opening it disarms, whoever armed, and clears the fault. */
+/* Closing the switch arms, unless it is an interlock. Opening it disarms, whoever armed, and
+ * clears the fault. An interlock disarms at once, and does not wait for the bouncing to end. */
 static void follow_switch(kf_app_t *app)
 {
     const uint32_t now = kf_port_now();
 
+    if (KF_INTERLOCK && app->armed && !kf_port_switch_closed()) {
+        kf_port_lock();
+        kf_app_stop(app, KF_FAULT_NONE);
+        kf_port_unlock();
+    }
     if (kf_port_switch_closed() == app->switch_closed)
         app->switch_steady = now;
     if (kf_elapsed(app->switch_steady, now) < BOUNCE_TICKS)
         return;
     app->switch_closed = !app->switch_closed;
     kf_port_lock();
-    if (app->switch_closed)
-        kf_app_arm(app, KF_ARMED_BY_SWITCH);
-    else
+    if (!app->switch_closed)
         kf_app_stop(app, KF_FAULT_NONE);
+    else if (!KF_INTERLOCK)
+        kf_app_arm(app, KF_ARMED_BY_SWITCH);
     kf_port_unlock();
     if (!app->switch_closed)
         kf_app_clear(app);

@@ -34,6 +34,8 @@ typedef struct {
     uint32_t armed;   /* by whom */
     kf_fault_t fault; /* apart from the core's, which is taken while there are no tables */
     kf_problem_t problem;
+    kf_signal_t signal;
+    uint32_t internal_clock; /* a port sets this to 1 after kf_app_start if its crystal failed */
     uint32_t bad_frames; /* in a row */
     uint32_t gates, lead_off;
     int32_t worst_latency;

@@ -29,6 +29,10 @@ uint32_t kf_app_arm(kf_app_t *app, uint32_t by)
         return KF_RESULT_SOURCE;
     if (!KF_REPLAY && !app->pacing.span)
         return KF_RESULT_STARTING;
+    if (app->signal != KF_SIGNAL_ELECTRODES)
+        return KF_RESULT_STARTING;
+    if (KF_INTERLOCK && !(app->switch_closed && kf_port_switch_closed()))
+        return KF_RESULT_INTERLOCK;
     if (spent(&app->kf))
         return KF_RESULT_SPENT;
     if (!kf_arm(&app->kf))
@@ -67,17 +71,31 @@ void kf_app_stop_if_spent(kf_app_t *app)
         kf_app_stop(app, KF_FAULT_NONE);
 }
 
-void kf_app_start_source(kf_app_t *app)
+static void started(kf_app_t *app, kf_signal_t signal, kf_problem_t problem)
 {
-    const kf_problem_t problem = kf_source_start();
-
     kf_port_lock();
+    app->signal = signal;
     kf_pacing_restart(&app->pacing, kf_port_now());
     app->bad_frames = 0;
     app->problem = problem;
     if (problem)
         kf_app_stop(app, KF_FAULT_CONVERTER);
     kf_port_unlock();
+}
+
+void kf_app_start_source(kf_app_t *app)
+{
+    started(app, KF_SIGNAL_ELECTRODES, kf_source_start());
+}
+
+void kf_app_connect(kf_app_t *app, kf_signal_t signal)
+{
+#if KF_SOURCE == KF_SOURCE_ADS1299
+    if (signal != app->signal && !app->problem)
+        started(app, signal, kf_source_connect(signal));
+#else
+    (void)app, (void)signal;
+#endif
 }
 
 void kf_app_clear(kf_app_t *app)

@@ -21,6 +21,8 @@ void kf_app_stop_if_spent(kf_app_t *app);
 
 /* Main loop, unlocked. */
 void kf_app_start_source(kf_app_t *app);
+/* Give the ADS1299 a test signal, or its electrodes again. Disarmed only. */
+void kf_app_connect(kf_app_t *app, kf_signal_t signal);
 /* Forget the fault, and restart the converter if it was to blame. Stays disarmed. */
 void kf_app_clear(kf_app_t *app);
 

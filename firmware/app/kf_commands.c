@@ -18,6 +18,7 @@ static void hello(kf_app_t *app)
         KF_UV_PER_COUNT_BITS, KF_PERIOD, KF_EDGE_DELAY, KF_IDLE_LEVEL, KF_MAX_CHANNELS,
         KF_HARD_INTERVAL, KF_HARD_GAP,   KF_HARD_WIDTH, KF_HARD_BURST, KF_HARD_PULSES,
         KF_MODELLED,      KF_INPUT_NAMES, KF_FORMAT,
+        KF_GAIN,          KF_SRB,        KF_LEAD_OFF,   KF_INTERLOCK,
     };
 
     kf_port_lock();
@@ -26,6 +27,7 @@ static void hello(kf_app_t *app)
         kf_app_stop(app, KF_FAULT_HOST_SILENT);
     kf_telemetry_watch(&app->telemetry, NULL);
     kf_port_unlock();
+    kf_app_connect(app, KF_SIGNAL_ELECTRODES);
     app->greeted = 1;
     kf_link_reply(&app->link, KF_RESULT_OK, &hello, WORDS(hello));
 }
@@ -57,6 +59,7 @@ static void describe(const kf_app_t *app, kf_status_t *status)
     status->rejected = app->link.rejected;
     status->worst_latency = (uint32_t)app->worst_latency;
     memcpy(status->blocked, kf->blocked, sizeof status->blocked);
+    status->internal_clock = app->internal_clock;
     status->late = app->pulser.late;
     status->interpolated = app->stream.interpolated;
     status->packets = app->stream.sequence.counts;
@@ -191,6 +194,20 @@ static void forward(kf_app_t *app, const kf_request_t *request)
     kf_port_unlock();
 }
 
+static uint32_t connect_signal(kf_app_t *app, const kf_request_t *request)
+{
+    if (request->count != 1 || request->word[0] > KF_SIGNAL_SQUARE)
+        return KF_RESULT_MALFORMED;
+    if (KF_SOURCE != KF_SOURCE_ADS1299)
+        return KF_RESULT_SOURCE;
+    if (app->armed || app->problem)
+        return app->armed ? KF_RESULT_ARMED : KF_RESULT_FAULT;
+    kf_port_unlock();
+    kf_app_connect(app, (kf_signal_t)request->word[0]);
+    kf_port_lock();
+    return KF_RESULT_OK;
+}
+
 /* Entered and left under the lock. */
 static uint32_t carry_out(kf_app_t *app, const kf_request_t *request)
 {
@@ -213,6 +230,8 @@ static uint32_t carry_out(kf_app_t *app, const kf_request_t *request)
         return load(app, request);
     case KF_COMMAND_FEED:
         return feed(app, request);
+    case KF_COMMAND_CONNECT:
+        return connect_signal(app, request);
     default:
         return KF_RESULT_UNKNOWN;
     }

@@ -17,6 +17,7 @@ enum {
     KF_COMMAND_SET,
     KF_COMMAND_LOAD,
     KF_COMMAND_FEED,
+    KF_COMMAND_CONNECT = 0x10, /* one word, a kf_signal_t */
     KF_STREAM_EVENTS = 0x20,
     KF_STREAM_TRACE,
     KF_STREAM_COUNTS,
@@ -31,7 +32,8 @@ enum {
     KF_RESULT_TABLES,   /* invalid, or beyond what is compiled in */
     KF_RESULT_SELF_TEST,
     KF_RESULT_SOURCE,
-    KF_RESULT_SPENT
+    KF_RESULT_SPENT,
+    KF_RESULT_INTERLOCK /* the arm switch is open */
 };
 
 #define KF_MISSING_COUNT INT32_MIN /* as a forwarded sample's first count: it holds no data */
@@ -52,6 +54,7 @@ typedef struct {
     uint32_t modelled;
     uint8_t name[KF_NAMED_INPUTS][KF_NAME_BYTES]; /* ASCII, padded with zeros */
     uint32_t newest_format;
+    uint32_t gain, srb, lead_off, interlock;
 } kf_hello_t;
 
 typedef struct {
@@ -63,6 +66,7 @@ typedef struct {
     uint32_t pulses, left, events;
     uint32_t missed, dropped, rejected, worst_latency;
     uint32_t blocked[KF_GATE_COUNT];
+    uint32_t internal_clock;
     uint32_t late, interpolated; /* of a streamed source, as is the rest */
     kf_sequence_counts_t packets;
     uint32_t malformed, next_index; /* packets; the stream's index of the sample numbered `samples` */

@@ -87,6 +87,8 @@ static inline uint32_t kf_next_pace(uint32_t time)
 /* For the ADS1299 only. SPI mode 1, most significant bit first, at KF_SPI_HZ or a little less. */
 #define KF_SPI_HZ (KF_PERIOD < 2000 ? 10000000 : 5000000)
 void kf_port_spi_select(int selected);
+/* Hold the chip's RESET pin low, or let it rise. */
+void kf_port_converter_reset(int held);
 /* Exchange the bytes in place, and return after the last clock edge. */
 void kf_port_spi_transfer(uint8_t *bytes, size_t count);
 

@@ -19,8 +19,14 @@ typedef struct {
     int32_t count[KF_INPUTS];
 } kf_reading_t;
 
-/* Set the converter up, from any state, and start sampling. Main loop; may take half a second. */
+/* What the ADS1299's amplifiers are connected to. The square wave is ±1.875 mV at 1.95 Hz. */
+typedef enum { KF_SIGNAL_ELECTRODES, KF_SIGNAL_SHORTED, KF_SIGNAL_SQUARE } kf_signal_t;
+
+/* Set the converter up, from any state, and start sampling. Main loop; may take 3.5 s. */
 kf_problem_t kf_source_start(void);
+
+/* For the ADS1299 only, once it has started. Main loop. */
+kf_problem_t kf_source_connect(kf_signal_t signal);
 
 /* Fetch the sample that kf_app_sample announced. Returns 0 if that failed. */
 int kf_source_read(kf_reading_t *reading);

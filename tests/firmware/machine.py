@@ -37,7 +37,7 @@ class Machine:
     """A subclass has `read_REGISTER` and `write_REGISTER` for those that do more than store."""
 
     name = "machine"
-    family, timer_irq, first_tick = "", "", 2**32 - 20_000_000
+    family, timer_irq, first_tick = "", "", 2**32 - 30_000_000
 
     def __init__(self, image, counts):
         self.chip, self.counts = chip(self.family), counts

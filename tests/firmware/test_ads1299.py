@@ -66,11 +66,12 @@ def test_the_chip_is_identified_and_read_back(chip, advice):
         ("command(SDATAC); /*", "/*", "in RDATAC mode"),
         ("pause(POWER_UP_MS);", "pause(100);", "after power-up"),
         ("kf_port_wait(CLOCKS(18));", "", "18 tCLK after RESET"),
+        ("(1);\n    kf_port_wait(CLOCKS(2));", "(1);", "RESET was low for less"),
         ("        kf_port_wait(CLOCKS(4));", "if (!count) kf_port_wait(28);", "4 tCLK apart"),
         ("\n    kf_port_wait(CLOCKS(4));", "", "CS rose less than 4 tCLK"),
-        ("kf_port_wait(CLOCKS(2));", "", "CS was high for less"),
+        ("(0);\n    kf_port_wait(CLOCKS(2));", "(0);", "CS was high for less"),
         ("pause(REFERENCE_MS);", "", "reference had settled"),
-        ("CONFIG2, 0xC0", "CONFIG2, 0x00", "reserved bit"),
+        ("0xD1 : 0xC0", "0xD1 : 0x00", "reserved bit"),
     ],
 )
 def test_the_model_rejects_a_wrong_order_or_timing(right, wrong, mistake):

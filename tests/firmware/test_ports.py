@@ -27,7 +27,7 @@ def test_ads1299_in_and_timed_edges_out_across_the_clocks_wrap(board, tmp_path):
     assert status.measured_rate_hz == pytest.approx(250, rel=1e-6)
     rises_s, falls_s = np.reshape(machine.edges_ns, (-1, 2)).T / 1e9
     assert len(pulses) == len(rises_s) >= 4
-    assert rises_s[0] < 2 < rises_s[-1]
+    assert rises_s[0] < 3 < rises_s[-1]
     assert (falls_s - rises_s)[:-1] == pytest.approx(0.001, abs=1e-9)
     assert np.ptp(rises_s - [pulse.confirmed for pulse in pulses]) < 3e-7
     assert pulses[-1].amplitude_uv == pytest.approx(40, rel=0.1)

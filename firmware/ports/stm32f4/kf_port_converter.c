@@ -2,6 +2,7 @@
 #include "kf_port_stm32f4.h"
 
 #define CS_PIN KF_PIN('B', 12)
+#define RESET_PIN KF_PIN('C', 6)
 #define SCLK_PIN KF_PIN('B', 13)
 #define MISO_PIN KF_PIN('B', 14)
 #define MOSI_PIN KF_PIN('B', 15)
@@ -29,6 +30,8 @@ static void start_spi(void)
     SPI2_CR1 = SPI2_CR1_MSTR | SPI2_CR1_CPHA | SPI2_CR1_SSM | SPI2_CR1_SSI
                | KF_PUT(SPI2_CR1_BR, halvings);
     SPI2_CR1 |= SPI2_CR1_SPE;
+    kf_pin_write(RESET_PIN, 1);
+    kf_pin_configure(RESET_PIN, KF_PIN_OUTPUT, KF_PULL_NONE, 0);
     kf_pin_write(CS_PIN, 1);
     kf_pin_configure(CS_PIN, KF_PIN_OUTPUT, KF_PULL_NONE, 0);
     kf_pin_configure(SCLK_PIN, KF_PIN_ALTERNATE, KF_PULL_NONE, SPI2_FUNCTION);
@@ -60,6 +63,11 @@ void kf_converter_start(void)
 void kf_port_spi_select(int selected)
 {
     kf_pin_write(CS_PIN, !selected);
+}
+
+void kf_port_converter_reset(int held)
+{
+    kf_pin_write(RESET_PIN, !held);
 }
 
 /* In mode 1 the last clock edge is the one that samples, so RXNE marks the end of a byte. */

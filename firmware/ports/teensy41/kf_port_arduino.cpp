@@ -13,6 +13,7 @@ enum {
     CS_PIN = 10,
     TRIGGER_IN_PIN = 15,
     FIRST_ADC_PIN = 16,
+    RESET_PIN = 32,
     DRDY_PIN = 40
 };
 
@@ -30,6 +31,8 @@ static void crash()
 static void start_converter()
 {
     if (KF_SOURCE == KF_SOURCE_ADS1299) {
+        pinMode(RESET_PIN, OUTPUT);
+        digitalWrite(RESET_PIN, HIGH);
         pinMode(CS_PIN, OUTPUT);
         digitalWrite(CS_PIN, HIGH);
         SPI.begin();
@@ -95,6 +98,11 @@ size_t kf_port_write(const uint8_t *bytes, size_t count)
 void kf_port_spi_select(int selected)
 {
     digitalWrite(CS_PIN, selected ? LOW : HIGH);
+}
+
+void kf_port_converter_reset(int held)
+{
+    digitalWrite(RESET_PIN, held ? LOW : HIGH);
 }
 
 void kf_port_spi_transfer(uint8_t *bytes, size_t count)

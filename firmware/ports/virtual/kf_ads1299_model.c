@@ -5,6 +5,9 @@
 #define NOMINAL_CLOCK_NS (1e9 / 2.048e6)
 #define FASTEST_BYTE_NS (8 * 50.0)
 #define REFERENCE_START_NS 150e6
+#define SLOWEST_CHARGE_NS 1e9
+#define TEST_COUNTS 83886 /* VREF / 2400 at gain 24 */
+#define SUPPLY_COUNTS 110e6 /* from mid-supply to a rail */
 #define NEVER 1e300
 
 /* Each register's value after a reset, the bits that a write changes, and the reserved bits that
@@ -54,7 +57,29 @@ void kf_ads1299_model_power_up(kf_ads1299_model_t *chip, int inputs, double cloc
     memset(chip, 0, sizeof *chip);
     chip->clock_ns = NOMINAL_CLOCK_NS / (1 + clock_error);
     chip->reg[0x00] = (uint8_t)(0x3C | (inputs - 4) / 2);
+    chip->charged_at = SLOWEST_CHARGE_NS;
+    chip->reference_pin = 1;
+    chip->noise_counts = 8;
+    chip->reset_fell_at = NEVER;
     reset(chip);
+}
+
+static void restart(kf_ads1299_model_t *chip, double now)
+{
+    reset(chip);
+    chip->awake = now >= chip->charged_at;
+    chip->busy_until = now + 18 * chip->clock_ns;
+}
+
+void kf_ads1299_model_reset(kf_ads1299_model_t *chip, double now, int low)
+{
+    if (chip->reset_tied_high || (!low && chip->reset_fell_at == NEVER))
+        return;
+    if (!low && now - chip->reset_fell_at < 2 * chip->clock_ns)
+        object(chip, "RESET was low for less than 2 tCLK");
+    else if (!low)
+        restart(chip, now);
+    chip->reset_fell_at = low ? now : NEVER;
 }
 
 void kf_ads1299_model_select(kf_ads1299_model_t *chip, double now, int selected)
@@ -109,8 +134,7 @@ static uint8_t register_byte(kf_ads1299_model_t *chip, double now, uint8_t in)
 static void obey(kf_ads1299_model_t *chip, double now, uint8_t opcode)
 {
     if (opcode == 0x06) {
-        reset(chip);
-        chip->busy_until = now + 18 * chip->clock_ns;
+        restart(chip, now);
     } else if (opcode == 0x08) {
         if (now < chip->reference_at)
             object(chip, "START came before the reference had settled");
@@ -144,6 +168,11 @@ uint8_t kf_ads1299_model_exchange(kf_ads1299_model_t *chip, double start, double
         return object(chip, "SCLK ran less than 2^18 tCLK after power-up");
     if (start < chip->busy_until)
         return object(chip, "SCLK ran less than 18 tCLK after RESET");
+    if (!chip->awake || chip->reset_fell_at != NEVER) {
+        if (in == 0x06 && !chip->needs_reset_pin)
+            restart(chip, end);
+        return 0;
+    }
     if (!in && !chip->opcode) {
         const int sending = chip->continuous && chip->frame_at < 3 + 3 * input_count(chip);
         return sending ? chip->frame[chip->frame_at++] : 0;
@@ -156,15 +185,35 @@ uint8_t kf_ads1299_model_exchange(kf_ads1299_model_t *chip, double start, double
     return 0;
 }
 
-/* An input gives nothing unless it is on, on its electrode and against SRB1. */
-static int32_t amplify(const kf_ads1299_model_t *chip, int input, int32_t count)
+/* Uniform, with an RMS of 1. */
+static double noise(kf_ads1299_model_t *chip)
+{
+    chip->random = chip->random * 1664525u + 1013904223u;
+    return (chip->random / 4294967296.0 - 0.5) * 3.4641;
+}
+
+/* What the multiplexer passes to an input's amplifier, in counts at gain 24. `electrode` reaches it
+ * only if the switches suit the wiring. */
+static double multiplex(kf_ads1299_model_t *chip, int input, double electrode)
+{
+    const unsigned set = chip->reg[0x05 + input], test = chip->reg[0x02];
+    const int srb1 = chip->reg[0x15] >> 5 & 1, srb2 = set >> 3 & 1;
+    const uint64_t clocks = (uint64_t)(chip->next_drdy / chip->clock_ns);
+
+    if ((set & 0x87) == 0x00 && srb1 != srb2 && chip->reference_pin == 1 + srb2)
+        return srb2 ? -electrode : electrode;
+    if ((set & 0x8F) == 0x01)
+        return chip->noise_counts * noise(chip);
+    if ((set & 0x8F) == 0x05 && (test & 0x12) == 0x10)
+        return (clocks >> (20 - (test & 1)) & 1 ? 1 : -1) * (test & 4 ? 2 : 1) * TEST_COUNTS;
+    return 0;
+}
+
+static int32_t amplify(const kf_ads1299_model_t *chip, int input, double count)
 {
     static const int gain[8] = {1, 2, 4, 6, 8, 12, 24, 0};
-    const uint8_t set = chip->reg[0x05 + input];
-    const int64_t value = (int64_t)count * gain[set >> 4 & 7] / 24;
+    const double value = count * gain[chip->reg[0x05 + input] >> 4 & 7] / 24;
 
-    if (set & 0x87 || !(chip->reg[0x15] & 0x20))
-        return 0;
     return (int32_t)(value > 0x7FFFFF ? 0x7FFFFF : value < -0x800000 ? -0x800000 : value);
 }
 
@@ -177,14 +226,20 @@ static void put(uint8_t *bytes, uint32_t value)
 
 void kf_ads1299_model_convert(kf_ads1299_model_t *chip, const int32_t *counts, uint32_t lead_off)
 {
-    const int comparing = chip->reg[0x17] & 0x02;
+    /* Of the P and N registers, one serves the electrodes and the other the reference. */
+    const int side = chip->reference_pin - 1, comparing = chip->reg[0x17] & 0x02;
+    const uint8_t sensed = chip->reg[0x10 - side];
+    /* The lead-off current pulls a P pin up and an N pin down, and a loose reference with it. */
+    const int pulled = lead_off >> 8 && sensed && !chip->senses_open_pins;
     int i;
 
-    chip->reg[0x12] = (uint8_t)(comparing ? lead_off & chip->reg[0x0F] : 0);
-    chip->reg[0x13] = (uint8_t)(comparing && lead_off >> 8 ? chip->reg[0x10] : 0);
+    chip->reg[0x12 + side] = (uint8_t)(comparing ? lead_off & chip->reg[0x0F + side] : 0);
+    chip->reg[0x13 - side] = comparing && (pulled || chip->senses_open_pins) ? sensed : 0;
     put(chip->frame, 0xC00000u | (uint32_t)chip->reg[0x12] << 12 | (uint32_t)chip->reg[0x13] << 4);
-    for (i = 0; i < 8; i++)
-        put(chip->frame + 3 + 3 * i, (uint32_t)amplify(chip, i, counts[i]));
+    for (i = 0; i < 8; i++) {
+        const double electrode = !pulled ? counts[i] : side ? -SUPPLY_COUNTS : SUPPLY_COUNTS;
+        put(chip->frame + 3 + 3 * i, (uint32_t)amplify(chip, i, multiplex(chip, i, electrode)));
+    }
     chip->frame_at = 0;
     chip->next_drdy += period(chip);
 }

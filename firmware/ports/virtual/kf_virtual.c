@@ -87,6 +87,7 @@ void kf_virtual_power_up(const kf_world_t *world)
     board->echo_ns = -1;
     board->compare_at = board->echo_at = NEVER;
     kf_ads1299_model_power_up(&board->ads1299, KF_VIRTUAL_INPUTS, world->clock_error);
+    board->ads1299.reference_pin = KF_SRB;
 }
 
 void kf_virtual_run(double time)
@@ -186,6 +187,11 @@ void kf_port_sampling(int on)
 void kf_port_spi_select(int selected)
 {
     kf_ads1299_model_select(&board->ads1299, board->now, selected);
+}
+
+void kf_port_converter_reset(int held)
+{
+    kf_ads1299_model_reset(&board->ads1299, board->now, held);
 }
 
 void kf_port_spi_transfer(uint8_t *bytes, size_t count)

@@ -1,5 +1,5 @@
-/* The ADS1299, -6 and -4 (TI SBAS499), with START tied low and RESET and PWDN tied high.
- * Gain 24, the internal reference, every input against SRB1, bias drive and DC lead-off. */
+/* The ADS1299, -6 and -4 (TI SBAS499), with START tied low and PWDN tied high. It uses the internal
+ * reference and the bias drive; kf_board.h gives the gain, the reference's pin and lead-off. */
 #include <string.h>
 
 #include "kf_source.h"
@@ -8,7 +8,7 @@ enum { RESET = 0x06, START = 0x08, RDATAC = 0x10, SDATAC = 0x11, RREG = 0x20, WR
 
 enum {
     ID, CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET,
-    BIAS_SENSP = 0x0D, LOFF_SENSP = 0x0F, LOFF_SENSN, MISC1 = 0x15, CONFIG4 = 0x17
+    BIAS_SENSP = 0x0D, BIAS_SENSN, LOFF_SENSP, LOFF_SENSN, MISC1 = 0x15, CONFIG4 = 0x17
 };
 
 #define ID_MASK 0x1Cu /* the reserved 1 and DEV_ID; NU_CH is below them */
@@ -17,8 +17,13 @@ enum {
 
 /* Waits allow for the slowest clock in the data sheet, whose tCLK is 666 ns. */
 #define CLOCKS(count) (7 * (count))
-#define POWER_UP_MS 200  /* 2^18 tCLK */
+#define POWER_UP_MS 1200 /* VCAP1's 100 µF takes up to 1 s to reach 1.1 V, and tPOR is shorter */
+#define RETRY_MS 500
+#define RETRIES 4        /* all of it must end within the 4 s that a host waits for a reply */
 #define REFERENCE_MS 150 /* the internal reference's start-up */
+
+/* A volt, or three quarters of the range where that is less. No electrode's offset is as large. */
+#define FLOATING_COUNTS (KF_GAIN < 4 ? KF_GAIN * (0x800000 * 2 / 9) : 0x600000)
 
 static void pause(int milliseconds)
 {
@@ -45,18 +50,18 @@ static void command(uint8_t opcode)
     converse(&opcode, 1);
 }
 
-static uint8_t access_register(unsigned opcode, unsigned address, uint8_t value)
+static uint8_t access_register(unsigned opcode, unsigned address, unsigned value)
 {
     uint8_t bytes[3] = {0, 0, 0}; /* the second is the number of registers less one */
 
     bytes[0] = (uint8_t)(opcode | address);
-    bytes[2] = value;
+    bytes[2] = (uint8_t)value;
     converse(bytes, sizeof bytes);
     return bytes[2];
 }
 
 /* Returns 1 if the register reads back. */
-static int configure(unsigned address, uint8_t value)
+static int configure(unsigned address, unsigned value)
 {
     const unsigned ignored = address == CONFIG3 ? BIAS_STAT : 0;
 
@@ -65,13 +70,32 @@ static int configure(unsigned address, uint8_t value)
 }
 
 /* DR is 0 for 16 kSPS, and each step halves the rate. */
-static uint8_t data_rate(void)
+static unsigned data_rate(void)
 {
-    uint8_t halvings = 0;
+    unsigned halvings = 0;
 
     while (625L << halvings < KF_PERIOD)
         halvings++;
     return halvings;
+}
+
+/* Connect the inputs in use. The electrodes are on the P pins with SRB1, and on the N pins with
+ * SRB2. All inputs share the reference, so the first one's other comparator watches it. */
+static int connect(kf_signal_t signal)
+{
+    static const uint8_t gain[25] = {[2] = 1, [4] = 2, [6] = 3, [8] = 4, [12] = 5, [24] = 6};
+    static const uint8_t mux[] = {KF_SRB == 2 ? 0x08 : 0x00, 0x01, 0x05}; /* by kf_signal_t */
+    const int electrodes = signal == KF_SIGNAL_ELECTRODES, sensing = electrodes && KF_LEAD_OFF;
+    int sound = configure(CONFIG2, signal == KF_SIGNAL_SQUARE ? 0xD1 : 0xC0);
+    unsigned i;
+
+    for (i = 0; i < KF_INPUTS; i++)
+        sound &= configure(CH1SET + i, gain[KF_GAIN] * 16u | mux[signal]);
+    sound &= configure(KF_SRB == 1 ? LOFF_SENSP : LOFF_SENSN, sensing ? USED : 0);
+    sound &= configure(KF_SRB == 1 ? LOFF_SENSN : LOFF_SENSP, sensing ? 0x01 : 0);
+    sound &= configure(MISC1, electrodes && KF_SRB == 1 ? 0x20 : 0);
+    sound &= configure(CONFIG4, sensing ? 0x02 : 0); /* continuous; the lead-off comparators */
+    return sound;
 }
 
 static int configure_all(unsigned inputs)
@@ -79,39 +103,67 @@ static int configure_all(unsigned inputs)
     int sound = configure(CONFIG3, 0xEC); /* reference buffer, internal bias reference, bias on */
     unsigned i;
 
-    sound &= configure(CONFIG1, (uint8_t)(0x90u | data_rate()));
-    sound &= configure(CONFIG2, 0xC0);
+    sound &= configure(CONFIG1, 0x90u | data_rate());
     sound &= configure(LOFF, 0x00); /* 6 nA DC; off beyond 95% of the supply */
-    for (i = 0; i < inputs; i++)
-        sound &= configure(CH1SET + i, i < KF_INPUTS ? 0x60 : 0x81); /* or powered down, shorted */
-    sound &= configure(BIAS_SENSP, USED);
-    sound &= configure(LOFF_SENSP, USED);
-    sound &= configure(LOFF_SENSN, 0x01); /* all share the reference, so one watches it */
-    sound &= configure(MISC1, 0x20);      /* SRB1 */
-    sound &= configure(CONFIG4, 0x02);    /* continuous; lead-off comparators on */
-    return sound;
+    for (i = KF_INPUTS; i < inputs; i++)
+        sound &= configure(CH1SET + i, 0x81); /* powered down and shorted */
+    sound &= configure(KF_SRB == 1 ? BIAS_SENSP : BIAS_SENSN, USED);
+    return sound & connect(KF_SIGNAL_ELECTRODES);
 }
 
-kf_problem_t kf_source_start(void)
+/* By the pin, and again by command for a board whose RESET is tied high. */
+static void reset(void)
 {
-    unsigned id, inputs;
-
-    kf_port_sampling(0);
-    pause(POWER_UP_MS);
+    kf_port_converter_reset(1);
+    kf_port_wait(CLOCKS(2));
+    kf_port_converter_reset(0);
+    kf_port_wait(CLOCKS(18));
     command(SDATAC);
     command(RESET);
     kf_port_wait(CLOCKS(18));
     command(SDATAC); /* a reset returns to RDATAC, where registers cannot be read */
+}
+
+static kf_problem_t set_up(void)
+{
+    unsigned id, inputs;
+
+    reset();
     id = access_register(RREG, ID, 0);
     inputs = 4 + 2 * (id & 3u);
     if ((id & ID_MASK) != ID_MASK || inputs > 8)
         return KF_PROBLEM_ID;
     if (inputs < KF_INPUTS)
         return KF_PROBLEM_INPUTS;
-    if (!configure_all(inputs))
-        return KF_PROBLEM_READ_BACK;
+    return configure_all(inputs) ? KF_PROBLEM_NONE : KF_PROBLEM_READ_BACK;
+}
+
+/* Every start waits, since the converter may have its own battery and have just come on. */
+kf_problem_t kf_source_start(void)
+{
+    kf_problem_t problem;
+    int retries = RETRIES;
+
+    kf_port_sampling(0);
+    pause(POWER_UP_MS);
+    while ((problem = set_up()) != KF_PROBLEM_NONE) {
+        if (!retries--)
+            return problem;
+        pause(RETRY_MS);
+    }
     pause(REFERENCE_MS);
     command(START);
+    command(RDATAC);
+    kf_port_sampling(1);
+    return KF_PROBLEM_NONE;
+}
+
+kf_problem_t kf_source_connect(kf_signal_t signal)
+{
+    kf_port_sampling(0);
+    command(SDATAC);
+    if (!connect(signal))
+        return KF_PROBLEM_READ_BACK;
     command(RDATAC);
     kf_port_sampling(1);
     return KF_PROBLEM_NONE;
@@ -123,7 +175,7 @@ int kf_source_read(kf_reading_t *reading)
 {
     uint8_t frame[3 + 3 * KF_INPUTS];
     const uint8_t *byte = frame + 3;
-    uint32_t status;
+    uint32_t status, reference_off;
     int i;
 
     memset(frame, 0, sizeof frame); /* DIN stays low, or the chip would take it for a command */
@@ -135,10 +187,17 @@ int kf_source_read(kf_reading_t *reading)
     status = (uint32_t)frame[0] << 16 | (uint32_t)frame[1] << 8 | frame[2];
     if (status >> 20 != 0xC)
         return 0;
-    reading->lead_off = status >> 4 & 1u ? USED : status >> 12 & USED;
+    /* The data sheet does not say on which side of the SRB switch the reference's comparator is.
+     * On the pin's side, an unwired pin reads "off" for ever. So that bit counts only while every
+     * input is far out of range, as it is when the lead-off current pulls a loose reference away. */
+    reference_off = status >> (KF_SRB == 1 ? 4 : 12) & 1u;
     for (i = 0; i < KF_INPUTS; i++, byte += 3) {
         const int32_t raw = (int32_t)byte[0] << 16 | (int32_t)byte[1] << 8 | byte[2];
-        reading->count[i] = (raw ^ 0x800000) - 0x800000;
+        const int32_t count = (raw ^ 0x800000) - 0x800000;
+        reference_off &= count > FLOATING_COUNTS;
+        reading->count[i] = KF_SRB == 1 ? count : count == -0x800000 ? 0x7FFFFF : -count;
     }
+    status = reference_off ? USED : status >> (KF_SRB == 1 ? 12 : 4) & USED;
+    reading->lead_off = KF_LEAD_OFF ? status : 0;
     return 1;
 }

@@ -126,9 +126,17 @@ def _status(device: "Device", args: argparse.Namespace) -> int:
     aim = f"{status.output} at {status.target_deg:g}°, above {status.threshold_uv:.3g} µV"
     refused = ", ".join(f"{gate} {count}" for gate, count in status.refused.items() if count)
     board = f"{info.target} (modelled)" if info.modelled else info.target
+    built = info.hardware
     rows = {
         "device": f"{board} on {device.port}, pulses {info.polarity}",
         "source": f"{info.source} at {info.rate_hz:g} Hz{measured}",
+        "converter": info.source == "ads1299"
+        and f"gain {built.gain}, reference on {built.reference_pin.upper()}, lead-off detection "
+        + ("on" if built.lead_off else "off"),
+        "clock": status.internal_clock
+        and "internal, since the external one did not start. Times may be 1% out. Check the "
+        "crystal, or a Nucleo's ST-LINK, and reset the board.",
+        "interlock": built.interlock and ("closed" if status.switch_closed else "open"),
         "inputs": ", ".join(info.inputs),
         "lead off": ", ".join(status.lead_off),
         "tracker": f"{status.tables}: {aim}" if status.tables else "none; record, fit and load one",

@@ -24,7 +24,7 @@ from kfgen.device.telemetry import Telemetry, TelemetryBuffer
 from kfgen.device.wire import SerialWire, Wire
 from kfgen.errors import InputError, KfgenError
 from kfgen.simulation import Event
-from kfgen.support import Array
+from kfgen.support import Array, check_choice
 from kfgen_codegen.tables import INPUT_LEAD_OFF, INPUT_MISSING
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ _REFUSALS: dict[int, str] = {
     "flash with the same version of kfgen.",
     Refusal.SOURCE: "it takes samples from its converter. Flash a project fitted with --source "
     "serial.",
+    Refusal.INTERLOCK: "its arm switch is an interlock, and is open. Close it first.",
     Refusal.SPENT: "its budget is used up. Load the tracker again to start a new session.",
 }
 _NO_SAMPLES = ("converter", "stall", "rate")
@@ -208,6 +209,17 @@ class Device:
     def clear(self) -> None:
         """Forget the fault, and restart the converter if it was to blame. Stays disarmed."""
         self._do("clear", Command.CLEAR)
+
+    def connect_inputs(self, signal: str) -> None:
+        """Give an ADS1299 its ``electrodes``, or to test it, ``shorted`` or ``square``.
+
+        The square wave is ±1.875 mV at 1.95 Hz. The device cannot be armed during a test, and
+        returns to its electrodes when this program ends.
+        """
+        check_choice("signal", signal, messages.SIGNALS)
+        if self.info.source != "ads1299":
+            raise InputError(f"only an ADS1299 has test signals, and this is {self.info.source}.")
+        self._do("switch inputs", Command.CONNECT, pack_words([messages.SIGNALS.index(signal)]))
 
     def log(self, path: str | os.PathLike[str], *, remembered: bool = False) -> None:
         """Write each pulse from now on to a new table for `analyze`.

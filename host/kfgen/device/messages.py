@@ -18,6 +18,7 @@ class Command(IntEnum):
     SET = 6
     LOAD = 7
     FEED = 8
+    CONNECT = 0x10
 
 
 class Stream(IntEnum):
@@ -35,10 +36,13 @@ class Refusal(IntEnum):
     SELF_TEST = 21
     SOURCE = 22
     SPENT = 23
+    INTERLOCK = 24
 
 
 SET_TARGET, SET_THRESHOLD = 1, 2
 ARMED_BY = (None, "host", "switch")
+SIGNALS = ("electrodes", "shorted", "square")
+"""`kf_signal_t`."""
 LOG_KINDS = (
     *("pulse", "driven", "cancelled", "withheld", "sham", "trigger"),
     *("armed", "disarmed", "set", "loaded"),
@@ -60,13 +64,15 @@ HELLO = np.dtype(
     + _words("u", "period edge_delay active_low max_channels")
     + _words("u", "hard_interval hard_gap hard_width hard_burst hard_pulses modelled")
 )
-"""The inputs' names follow."""
+"""The inputs' names follow, and then `HELLO_TAIL`, which the first release lacks."""
+HELLO_TAIL = np.dtype(_words("u", "newest_format gain srb lead_off interlock"))
 STATUS = np.dtype(
     _words("u", "greeted armed fault problem switch_closed samples span check channels tacs")
     + _words("f", "uv_per_output uv_per_state lead_ms")
     + _words("u", "target threshold gates lead_off pulses left events")
     + _words("u", "missed dropped rejected worst_latency")
     + [(f"blocked_{gate}", "<u4") for gate in GATES]
+    + _words("u", "internal_clock")
 )
 LOG_ENTRY = np.dtype(
     _words("u", "number kind detail sample")

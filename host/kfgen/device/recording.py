@@ -37,6 +37,7 @@ class BoardRecording:
             rate_hz=info.rate_hz,
             inputs=info.inputs,
             modelled=info.modelled,
+            hardware=info.hardware,
         ).description()
         # Single precision would round off the last count.
         self.writer = RecordingWriter(path, header, double=True, limit=length)

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kfgen.device.messages import ARMED_BY, HELLO, RATE_WINDOW, unpack
+from kfgen.device.messages import ARMED_BY, HELLO, HELLO_TAIL, RATE_WINDOW, unpack
 from kfgen.device.wire import LinkError
+from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
 from kfgen_codegen.render import NAME_BYTES
 from kfgen_codegen.tables import FAULTS, FORMAT, GATES, TICKS_PER_S, TICKS_PER_US, Build
-from kfgen_codegen.targets import SOURCES, TARGETS
+from kfgen_codegen.targets import FROM_HOST, SOURCES, TARGETS
 
 _ADVICE = {
     "config": "Its tables are invalid. Load a tracker, or generate and flash again.",
@@ -23,7 +24,8 @@ _ADVICE = {
 }
 _CONVERTER_ADVICE = (
     "",
-    "No ADS1299 answers. Check its power, the SPI wires, and that RESET and PWDN are high.",
+    "No ADS1299 answers, after five resets in 3 s. Check its power and the SPI wires, that PWDN "
+    "and CLKSEL are high, and that RESET is wired to the board or tied high.",
     "This ADS1299 has fewer inputs than the firmware uses. Use fewer channels.",
     "The ADS1299's registers do not read back. Check the SPI wires, and keep them short.",
     "The converter's samples are corrupt. Check its power and wires.",
@@ -47,6 +49,7 @@ class Info:
     """The period and the hard limits, in ticks of 100 ns."""
     modelled: bool
     """True for the native build, whose board and converter are models."""
+    hardware: Hardware = DEFAULT_HARDWARE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +86,8 @@ class Status:
     rejected_frames: int
     worst_latency_us: float
     """From a sample to the decision on it."""
+    internal_clock: bool = False
+    """The STM32's external clock did not start, so every time may be 1% out."""
 
 
 def _named(table: Mapping[str, Any], code: int) -> str:
@@ -92,6 +97,18 @@ def _named(table: Mapping[str, Any], code: int) -> str:
 def _decimal(single: float) -> float:
     """Drop the digits that single precision made up."""
     return float(f"{single:.7g}")
+
+
+def _hardware(tail: bytes) -> Hardware:
+    if len(tail) < HELLO_TAIL.itemsize:
+        return DEFAULT_HARDWARE
+    words = unpack(HELLO_TAIL, tail)
+    return Hardware(
+        gain=words["gain"],
+        reference_pin="srb2" if words["srb"] == 2 else "srb1",
+        lead_off=bool(words["lead_off"]),
+        interlock=bool(words["interlock"]),
+    )
 
 
 def read_info(payload: bytes) -> Info:
@@ -115,6 +132,7 @@ def read_info(payload: bytes) -> Info:
         polarity="low" if words["active_low"] else "high",
         build=Build(**{name: words[name] for name in Build.__annotations__ if name in words}),
         modelled=bool(words["modelled"]),
+        hardware=_hardware(text[NAME_BYTES * (1 if source in FROM_HOST else words["inputs"]) :]),
     )
 
 
@@ -152,4 +170,5 @@ def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
         dropped_rows=words["dropped"],
         rejected_frames=words["rejected"],
         worst_latency_us=words["worst_latency"] / TICKS_PER_US,
+        internal_clock=bool(words["internal_clock"]),
     )

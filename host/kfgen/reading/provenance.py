@@ -7,13 +7,15 @@ from mne.io import BaseRaw
 from pydantic import TypeAdapter, ValidationError
 
 from kfgen.errors import InputError
+from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
 
 _PREFIX = "kfgen recording "
 
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
+    """Format 2 added `hardware`."""
     target: str
     source: str
     rate_hz: float
@@ -21,6 +23,7 @@ class Provenance:
     """Every wired input, in order."""
     modelled: bool = False
     """Made by the native build, and so not from a person."""
+    hardware: Hardware = DEFAULT_HARDWARE
 
     def description(self) -> str:
         """The text for ``raw.info["description"]``."""
