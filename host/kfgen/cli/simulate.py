@@ -27,23 +27,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from kfgen.reading import read_recording
-    from kfgen.simulation import simulate, summarise, write_events
+    from kfgen.simulation import Summary, join_parts, simulate_in_parts, write_events
     from kfgen.tracker import Tracker
 
     tracker = Tracker.load(args.project)
     for path, ending in ((args.trace, ".npz"), (args.events, ".tsv")):
         # The ending is what keeps a slip of the hand from overwriting the recording.
-        if path and (
-            path.suffix.lower() != ending or path.resolve() == Path(args.recording).resolve()
-        ):
-            raise InputError(f"cannot write {path}. Give a new file that ends in {ending}.")
+        if path and path.suffix.lower() != ending:
+            raise InputError(f"cannot write {path}. Give a name that ends in {ending}.")
+        if path and path.resolve() == Path(args.recording).resolve():
+            raise InputError(f"{path} exists, and is the recording itself. Give another name.")
     raw = read_recording(args.recording, sfreq=args.sfreq, units=args.units)
-    result = simulate(args.project, raw)
-    if args.trace:
-        _save_trace(args.trace, result)
+    summary, parts = Summary(tracker, raw), []
+    try:
+        for part in simulate_in_parts(tracker, raw, args.project):
+            summary.add(part)
+            if args.trace:
+                parts.append(part)
+        if args.trace:
+            _save_trace(args.trace, join_parts(parts))
+    except MemoryError:
+        cure = "Leave out --trace, which holds every sample" if args.trace else "Close a program"
+        raise InputError(f"this computer ran out of memory. {cure}, and try again.") from None
     if args.events:
-        write_events(args.events, result.events)
-    (print_json if args.json else print_outcome)(summarise(tracker, raw, result))
+        write_events(args.events, summary.events)
+    (print_json if args.json else print_outcome)(summary.result())
     return 0
 
 
@@ -62,9 +70,10 @@ def _score_cells(score: dict[str, Any]) -> list[str]:
 
 
 def print_outcome(summary: dict[str, Any]) -> None:
+    timeouts = f", {summary['timed_out']} time-outs" if summary["timed_out"] else ""
     print(
         f"Simulated {summary['duration_s']:.1f} s: {summary['pulses']} pulses in "
-        f"{summary['bursts']} bursts, {summary['shams']} sham markers."
+        f"{summary['bursts']} bursts, {summary['shams']} sham markers{timeouts}."
     )
     if summary["interval_s"]["min"] is not None:
         print(
@@ -72,17 +81,22 @@ def print_outcome(summary: dict[str, Any]) -> None:
                 **summary["interval_s"]
             )
         )
-    rows = [["phase error", "trials", "bias", "circular SD", "PLV", "within ±45°"]]
-    rows.append(["every sample", "", *_score_cells(summary["tracking"])])
+    rows = [["phase error", "trials", "not scored", "bias", "circular SD", "PLV", "within ±45°"]]
+    rows.append(["every sample", "", "", *_score_cells(summary["tracking"])])
     if "tacs" in summary:
         rows.append(
-            [f"tACS, on {summary['tacs']['on_s']:.0f} s", "", *_score_cells(summary["tacs"])]
+            [f"tACS, on {summary['tacs']['on_s']:.0f} s", "", "", *_score_cells(summary["tacs"])]
         )
     else:
         conditions = summary["conditions"].items()
-        rows += [[name, score["trials"], *_score_cells(score)] for name, score in conditions]
+        rows += [[name, s["trials"], s["unscored"], *_score_cells(s)] for name, s in conditions]
     print()
     print_table(rows)
+    if unscored := summary["at_pulses"]["unscored"]:
+        print(
+            f"{unscored} of the {summary['at_pulses']['trials']} trials could not be scored. An "
+            "artefact, a gap or an end of the recording hides the true phase there."
+        )
     print()
     gates = [
         [name, f"{gate['closed_s']:.1f} s", gate["refused"]]

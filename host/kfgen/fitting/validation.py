@@ -13,7 +13,7 @@ from kfgen.fitting.design.stored import restored_filter
 from kfgen.fitting.levels import short
 from kfgen.reading import Resampler, iter_counts
 from kfgen.signals import Signal, estimate_spectrum, score_errors, wrap
-from kfgen.simulation import ReferencePhase, Simulation, run_blocks
+from kfgen.simulation import ReferencePhase, Simulation, join_parts, run_parts
 from kfgen.support import Array
 from kfgen.tracker import Evidence, Runner, Tracker, Tradeoff, load_core
 from kfgen_codegen.core import core_files
@@ -92,7 +92,7 @@ def _run_held_out(tracker: Tracker, raw: BaseRaw) -> tuple[Simulation, Array]:
             yield counts, flags
 
     runner = Runner(load_core(core_files(tracker.build)), tracker.tables)
-    run = run_blocks(tracker, runner, blocks(), Resampler(sfreq, device.rate_hz).rate_hz)
+    run = join_parts(run_parts(tracker, runner, blocks(), Resampler(sfreq, device.rate_hz).rate_hz))
     floating = track(*restored_filter(tracker.filter, device.rate_hz), np.concatenate(sums))
     return replace(run, time=run.time + start / sfreq), floating
 

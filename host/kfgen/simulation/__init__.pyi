@@ -1,3 +1,10 @@
+from .forecast import (
+    Forecast as Forecast,
+    Trials as Trials,
+    forecast_session as forecast_session,
+    planned_blocks as planned_blocks,
+)
+from .level import LevelWatch as LevelWatch, level_warning as level_warning
 from .pulse_table import (
     HEADER as HEADER,
     Event as Event,
@@ -9,9 +16,11 @@ from .pulse_table import (
 from .reference_phase import ReferencePhase as ReferencePhase
 from .simulator import (
     Simulation as Simulation,
-    run_blocks as run_blocks,
+    join_parts as join_parts,
+    run_parts as run_parts,
     simulate as simulate,
+    simulate_in_parts as simulate_in_parts,
     to_counts as to_counts,
     trace_columns as trace_columns,
 )
-from .summary import summarise as summarise
+from .summary import Summary as Summary, summarise as summarise

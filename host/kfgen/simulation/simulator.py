@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,14 +11,20 @@ from mne.io import BaseRaw
 
 from kfgen.errors import KfgenError
 from kfgen.reading import Resampler, check_limits, iter_counts
+from kfgen.simulation.gates import any_closed
+from kfgen.simulation.level import LevelWatch
 from kfgen.simulation.pulse_table import Event
-from kfgen.support import Array, check_choice, check_type
+from kfgen.support import Array, check_type
 from kfgen.tracker import Runner, Tracker, load_core
 from kfgen_codegen.core import core_files, tables_file
-from kfgen_codegen.tables import EVENT_SHAM, GATES, TICKS_PER_S
+from kfgen_codegen.tables import EVENT_SHAM, TICKS_PER_S
 
 _log = logging.getLogger(__name__)
 _TACS_FULL_SCALE = 32767
+_PART = 250_000
+
+Block = tuple[Array, Array]
+"""Counts, of shape (samples, channels), and flags."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,26 +55,56 @@ class Simulation:
 
     def closed(self, *gates: str) -> Array:
         """Whether any of these gates, the keys of `refused`, was closed at each sample."""
-        for gate in gates:
-            check_choice("gate", gate, GATES)
-        return self.gates & sum(1 << GATES.index(gate) for gate in set(gates)) != 0
+        return any_closed(self.gates, *gates)
 
 
 def simulate(
     tracker: Tracker | str | os.PathLike[str], raw: BaseRaw, *, armed: bool = True
 ) -> Simulation:
-    """Run the firmware on `raw`. Given a project's folder, run the C files that are in it."""
+    """Run the firmware on `raw`. Given a project's folder, run the C files that are in it.
+
+    The result holds every sample, at about 40 bytes each.
+    """
+    if isinstance(tracker, Tracker):
+        return join_parts(simulate_in_parts(tracker, raw, armed=armed))
+    return join_parts(simulate_in_parts(Tracker.load(tracker), raw, Path(tracker), armed))
+
+
+def simulate_in_parts(
+    tracker: Tracker, raw: BaseRaw, project: Path | None = None, armed: bool = True
+) -> Iterator[Simulation]:
+    """Yield the run in consecutive parts of bounded length, using the C in `project` if given."""
     check_type("raw", raw, BaseRaw)
     check_limits(raw)
-    loaded = tracker if isinstance(tracker, Tracker) else Tracker.load(tracker)
-    files = core_files(loaded.build)
-    if not isinstance(tracker, Tracker):
-        files = _as_on_disk(files | tables_file(loaded.tables, loaded.channels), Path(tracker))
-    runner = Runner(load_core(files), loaded.tables)
+    files = core_files(tracker.build)
+    if project:
+        files = _as_on_disk(files | tables_file(tracker.tables, tracker.channels), project)
+    runner = Runner(load_core(files), tracker.tables)
     if armed:
         runner.call("kf_arm")
-    rate_hz = Resampler(raw.info["sfreq"], loaded.device.rate_hz).rate_hz
-    return run_blocks(loaded, runner, iter_counts(raw, loaded.channels, loaded.device), rate_hz)
+    rate_hz = Resampler(raw.info["sfreq"], tracker.device.rate_hz).rate_hz
+    level = LevelWatch(tracker)
+    blocks = _regrouped(iter_counts(raw, tracker.channels, tracker.device))
+    for part in run_parts(tracker, runner, blocks, rate_hz):
+        level.add(part.amplitude, part.gates)
+        yield part
+    level.finish()
+
+
+def _regrouped(blocks: Iterable[Block]) -> Iterator[Block]:
+    """The same samples, in blocks of `_PART` and a last one that is shorter."""
+    held: list[Block] = []
+    for block in blocks:
+        held.append(block)
+        if sum(len(flags) for _, flags in held) >= _PART:
+            counts, flags = map(np.concatenate, zip(*held, strict=True))
+            whole = len(flags) // _PART * _PART
+            for start in range(0, whole, _PART):
+                yield counts[start : start + _PART], flags[start : start + _PART]
+            held = [(counts[whole:], flags[whole:])] if whole < len(flags) else []
+    if held:
+        counts, flags = map(np.concatenate, zip(*held, strict=True))
+        yield counts, flags
 
 
 def _as_on_disk(files: dict[str, str], project: Path) -> dict[str, str]:
@@ -86,25 +122,41 @@ def _as_on_disk(files: dict[str, str], project: Path) -> dict[str, str]:
     return found
 
 
-def run_blocks(
-    tracker: Tracker, runner: Runner, blocks: Iterable[tuple[Array, Array]], rate_hz: float
-) -> Simulation:
-    """Feed blocks of counts and flags to the core, and give the results their units."""
+def run_parts(
+    tracker: Tracker, runner: Runner, blocks: Iterable[Block], rate_hz: float
+) -> Iterator[Simulation]:
+    """Feed blocks of counts and flags to the core, and give each one's results their units.
+
+    Times and the counts of refusals run on from one part to the next.
+    """
     scaling, start = tracker.scaling, 0
-    parts: list[dict[str, Array]] = []
-    events: list[Event] = []
     for counts, flags in blocks:
         out = runner.run(counts, flags)
-        parts.append(trace_columns(out, scaling.uv_per_output, scaling.uv_per_state))
-        for index in np.flatnonzero(out["event"]).tolist():
-            events.append(_event(tracker, out[index], start + index, rate_hz))
+        fault, refused = runner.status()
+        if fault != "none":
+            raise KfgenError(f"the firmware stopped with the fault {fault!r}. Do not flash it.")
+        events = [
+            _event(tracker, out[index], start + index, rate_hz)
+            for index in np.flatnonzero(out["event"]).tolist()
+        ]
+        yield Simulation(
+            time=np.arange(start, start + len(out)) / rate_hz,
+            **trace_columns(out, scaling.uv_per_output, scaling.uv_per_state),
+            events=tuple(events),
+            refused=refused,
+        )
         start += len(out)
-    fault, refused = runner.status()
-    if fault != "none":
-        raise KfgenError(f"the firmware stopped with the fault {fault!r}. Do not flash it.")
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    time = np.arange(start) / rate_hz
-    return Simulation(time=time, **columns, events=tuple(events), refused=refused)
+
+
+def join_parts(parts: Iterable[Simulation]) -> Simulation:
+    parts = list(parts)
+    columns = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name, value in vars(parts[0]).items()
+        if isinstance(value, np.ndarray)
+    }
+    events = tuple(event for part in parts for event in part.events)
+    return Simulation(**columns, events=events, refused=parts[-1].refused)
 
 
 def _event(tracker: Tracker, out: np.void, sample: int, rate_hz: float) -> Event:

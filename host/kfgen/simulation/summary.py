@@ -1,17 +1,18 @@
 """What a simulated session came to: its pulses, their phases, and what held them back."""
 
 import logging
-from dataclasses import asdict, replace
+from collections import Counter
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from mne.io import BaseRaw
 from scipy.signal import hilbert
 
-from kfgen.errors import InputError
-from kfgen.reading import Resampler, extract_signal, match_channel
-from kfgen.signals import score_errors
-from kfgen.simulation.reference_phase import ReferencePhase
+from kfgen.reading import Resampler
+from kfgen.signals import PhaseScore, pool_scores, score_errors
+from kfgen.simulation.pulse_table import Event, trial_events
+from kfgen.simulation.reference_phase import RecordingReference
 from kfgen.simulation.simulator import Simulation
 from kfgen.support import Array
 from kfgen.tracker import Tracker
@@ -21,61 +22,98 @@ _log = logging.getLogger(__name__)
 
 
 def summarise(tracker: Tracker, raw: BaseRaw, run: Simulation) -> dict[str, Any]:
-    """Errors are the true phase minus the target at pulses, and the estimate minus it overall."""
-    period_s = 1 / Resampler(raw.info["sfreq"], tracker.device.rate_hz).rate_hz
-    trials = [event for event in run.events if event.position == 0]
-    intervals = np.diff([event.onset for event in trials])
-    truth = _truth(tracker, raw)
-
-    def score(time_s: Array, phase: Array, sign: int) -> dict[str, Any]:
-        if truth is None or not (known := truth.known(time_s)).any():
-            return {}
-        return asdict(score_errors(sign * (phase[known] - truth.phase(time_s[known]))))
-
-    def score_trials(name: str | None) -> dict[str, Any]:
-        chosen = [event for event in trials if name in (None, event.trial_type)]
-        onsets, targets = [e.onset for e in chosen], [e.target_deg for e in chosen]
-        return {"trials": len(chosen)} | score(np.array(onsets), np.radians(targets), -1)
-
-    settled = ~run.closed(*UNSETTLED)
-    summary = {
-        "tier": "simulated",
-        "duration_s": len(run.time) * period_s,
-        "pulses": sum(not event.sham for event in run.events),
-        "bursts": len(run.trigger_time),
-        "shams": sum(event.sham for event in run.events),
-        "interval_s": {
-            name: float(measure(intervals)) if len(intervals) else None
-            for name, measure in (("min", np.min), ("median", np.median), ("max", np.max))
-        },
-        "tracking": score(run.time[settled], run.phase[settled], 1),
-        "at_pulses": score_trials(None),
-        "conditions": {c.name: score_trials(c.name) for c in tracker.protocol.conditions},
-        "gates": {
-            gate: {
-                "closed_s": float(run.closed(gate).sum() * period_s),
-                "refused": run.refused[gate],
-            }
-            for gate in GATES
-        },
-    }
-    if tracker.protocol.output == "tacs":
-        output = hilbert(run.tacs)
-        on = np.abs(output) > 0.1
-        # Each value is held for a period, so it stands for the middle of that.
-        target = np.radians(tracker.protocol.conditions[0].phase_deg or 0)
-        summary["tacs"] = {"on_s": float(on.sum() * period_s)} | score(
-            run.time[on] + period_s / 2, np.angle(output[on]) + target, -1
-        )
-    return summary
+    summary = Summary(tracker, raw)
+    summary.add(run)
+    return summary.result()
 
 
-def _truth(tracker: Tracker, raw: BaseRaw) -> ReferencePhase | None:
-    channels = tuple(match_channel(name, raw.ch_names) for name in tracker.spatial.channels)
-    try:
-        return ReferencePhase.of(
-            tracker, extract_signal(raw, replace(tracker.spatial, channels=channels))
-        )
-    except InputError as error:
-        _log.warning("phases cannot be scored: %s", error)
-        return None
+def sine_phase(tracker: Tracker, part: Simulation) -> tuple[Array, Array]:
+    """The samples at which the tACS sine is on, and the rhythm's phase that it stands for there.
+
+    Each value is held for a period, so its phase is due half a period after its sample.
+    """
+    output = hilbert(part.tacs)
+    on = np.flatnonzero(np.abs(output) > 0.1)
+    return on, np.angle(output[on]) + np.radians(tracker.protocol.conditions[0].phase_deg or 0)
+
+
+def _scores(errors: Array) -> list[PhaseScore]:
+    """One score, or none where no error is known."""
+    known = errors[~np.isnan(errors)]
+    return [score_errors(known)] if len(known) else []
+
+
+def _pooled(scores: list[PhaseScore]) -> dict[str, Any]:
+    return asdict(pool_scores(scores)) if scores else {}
+
+
+class Summary:
+    """Sums up a run part by part, and keeps only its events.
+
+    Errors are the true phase minus the target at pulses, and the estimate minus it overall.
+    """
+
+    def __init__(self, tracker: Tracker, raw: BaseRaw) -> None:
+        self.events: list[Event] = []
+        self._tracker, self._truth = tracker, RecordingReference(tracker, raw)
+        self._period_s = 1 / Resampler(raw.info["sfreq"], tracker.device.rate_hz).rate_hz
+        self._trials: list[Event] = []
+        self._errors: list[float] = []
+        self._tracking: list[PhaseScore] = []
+        self._tacs: list[PhaseScore] = []
+        self._closed: Counter[str] = Counter()
+        self._refused = dict.fromkeys(GATES, 0)
+        self._samples = self._tacs_samples = 0
+
+    def add(self, part: Simulation) -> None:
+        settled = ~part.closed(*UNSETTLED)
+        self._tracking += _scores(part.phase[settled] - self._truth.phase(part.time[settled]))
+        trials = trial_events(part.events)
+        true_phase = self._truth.phase(np.array([event.onset for event in trials]))
+        self._errors += (true_phase - np.radians([e.target_deg for e in trials])).tolist()
+        self._trials += trials
+        self.events += part.events
+        self._closed.update({gate: int(part.closed(gate).sum()) for gate in GATES})
+        self._refused = dict(part.refused)
+        self._samples += len(part.time)
+        if self._tracker.protocol.output == "tacs":
+            self._add_tacs(part)
+
+    def _add_tacs(self, part: Simulation) -> None:
+        on, phase = sine_phase(self._tracker, part)
+        self._tacs += _scores(self._truth.phase(part.time[on] + self._period_s / 2) - phase)
+        self._tacs_samples += len(on)
+
+    def _at_trials(self, name: str | None) -> dict[str, Any]:
+        chosen = [name in (None, trial.trial_type) for trial in self._trials]
+        errors = np.array(self._errors)[np.array(chosen, bool)]
+        counts = {"trials": len(errors), "unscored": int(np.isnan(errors).sum())}
+        return counts | _pooled(_scores(errors))
+
+    def result(self) -> dict[str, Any]:
+        if self._truth.problem:
+            _log.warning("some or all of the phases cannot be scored: %s", self._truth.problem)
+        intervals, period_s = np.diff([trial.onset for trial in self._trials]), self._period_s
+        protocol = self._tracker.protocol
+        summary = {
+            "tier": "simulated",
+            "duration_s": self._samples * period_s,
+            "pulses": sum(not event.sham for event in self.events),
+            "bursts": sum(not trial.sham for trial in self._trials),
+            "shams": sum(trial.sham for trial in self._trials),
+            "timed_out": sum(event.timed_out for event in self.events),
+            "interval_s": {
+                name: float(measure(intervals)) if len(intervals) else None
+                for name, measure in (("min", np.min), ("median", np.median), ("max", np.max))
+            },
+            "tracking": _pooled(self._tracking),
+            "at_pulses": self._at_trials(None),
+            "conditions": {c.name: self._at_trials(c.name) for c in protocol.conditions},
+            "gates": {
+                gate: {"closed_s": self._closed[gate] * period_s, "refused": self._refused[gate]}
+                for gate in GATES
+            },
+        }
+        if protocol.output == "tacs":
+            summary["tacs"] = {"on_s": self._tacs_samples * period_s} | _pooled(self._tacs)
+        return summary
