@@ -71,7 +71,7 @@ static int32_t restart(kf_sequence_t *sequence, uint32_t count, uint32_t time)
     sequence->counts.restarts++;
     sequence->gap = 0;
     kf_clock_restart(&sequence->clock);
-    return periods > count ? (int32_t)(periods - count) : 1;
+    return periods > count && !sequence->silent ? (int32_t)(periods - count) : 1;
 }
 
 int32_t kf_sequence_arrive(kf_sequence_t *sequence, uint32_t first, uint32_t count, uint32_t time)

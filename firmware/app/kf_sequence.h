@@ -38,7 +38,7 @@ void kf_sequence_start(kf_sequence_t *sequence, int32_t period, int32_t toleranc
 
 /* A packet of `count` samples (1 or more) from index `first` arrived at `time`. Returns -1 if it
  * must be dropped, or else how many samples are missing before it. After a restart that is the
- * time that has passed, and at least 1. */
+ * time that has passed, and at least 1; if there was a stall too, it is 1. */
 int32_t kf_sequence_arrive(kf_sequence_t *sequence, uint32_t first, uint32_t count, uint32_t time);
 
 /* Returns 1 once for each stall. Call it before each packet, and at least once a minute. */

@@ -15,6 +15,7 @@
 void kf_app_stream_start(kf_app_t *app)
 {
     kf_sequence_start(&app->stream.sequence, KF_PERIOD, CLOCK_TOLERANCE);
+    app->stream.sequence.ordered = KF_SOURCE == KF_SOURCE_STREAM;
     app->stream.last.missing = 1;
 }
 

@@ -23,6 +23,14 @@ static int line;
 static FILE *signal_file;
 static int busy; /* bytes moved since the last look */
 
+static double wall_ns(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
+}
+
 static size_t moved(ssize_t count)
 {
     busy |= count > 0;
@@ -30,15 +38,24 @@ static size_t moved(ssize_t count)
 }
 
 /* The link reads a byte at a time, so spare it a system call for each. */
-static size_t read_line(uint8_t *bytes, size_t room)
-{
-    static uint8_t buffer[4096];
-    static size_t size, taken;
+static uint8_t buffer[4096];
+static size_t size, taken;
+static double arrived; /* on the board's clock, which lags behind the wall's after every rest */
 
+static void receive(double start)
+{
     if (taken == size) {
         size = moved(read(line, buffer, sizeof buffer));
         taken = 0;
+        arrived = wall_ns() - start;
     }
+    busy |= taken < size;
+}
+
+static size_t read_line(uint8_t *bytes, size_t room)
+{
+    if (kf_virtual.now < arrived)
+        return 0;
     room = moved((ssize_t)(room < size - taken ? room : size - taken));
     memcpy(bytes, buffer + taken, room);
     taken += room;
@@ -62,14 +79,6 @@ static int convert(double time, int32_t *counts)
         return 1;
     rewind(signal_file);
     return read_sample(counts);
-}
-
-static double wall_ns(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
 }
 
 /* Sleep for up to a millisecond, unless there is work. Returns 0 once the parent has gone. */
@@ -99,7 +108,11 @@ int main(int argc, char **argv)
     kf_app_start(&kf_virtual.app);
     start = wall_ns() - kf_virtual.now;
     while (rest()) {
-        const double due = wall_ns() - start, least = kf_virtual.now + BUSY_STEP_NS;
+        const double least = kf_virtual.now + BUSY_STEP_NS;
+        double due;
+
+        receive(start);
+        due = wall_ns() - start;
         kf_virtual_run(due > least ? due : least);
     }
     return 0;

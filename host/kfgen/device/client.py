@@ -13,11 +13,12 @@ import numpy as np
 from kfgen.device import messages
 from kfgen.device.connection import Connection
 from kfgen.device.entries import Entry, PulseBook
+from kfgen.device.forwarding import sample_payloads
 from kfgen.device.frames import MAX_WORDS, pack_words
 from kfgen.device.holders import Mailbox
 from kfgen.device.link import RESULT_OK
 from kfgen.device.logfile import SessionLog
-from kfgen.device.messages import Command, Refusal
+from kfgen.device.messages import Command, Refusal, Stream
 from kfgen.device.ports import resolve_port
 from kfgen.device.state import Info, Status, describe_fault
 from kfgen.device.telemetry import Telemetry, TelemetryBuffer
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
 _REFUSALS: dict[int, str] = {
     Refusal.ARMED: "it is armed. Disarm it first.",
     Refusal.NO_TABLES: "it has no tracker. Load one with `kfgen device PORT load DIR`.",
-    Refusal.STARTING: "its converter has not started. Try again.",
+    Refusal.STARTING: "its samples have not started to come. Check their source, and try again.",
     Refusal.TABLES: "the tables are invalid, so the old ones run on. Run `kfgen fit` again.",
     Refusal.SELF_TEST: "the tables fail their self-test on it, so the old ones run on. Fit and "
     "flash with the same version of kfgen.",
@@ -47,7 +48,7 @@ _REFUSALS: dict[int, str] = {
     Refusal.SPENT: "its budget is used up. Load the tracker again to start a new session.",
 }
 _NO_SAMPLES = ("converter", "stall", "rate")
-_START_UP_S = 2.0
+_START_UP_S = 3.0
 _ANSWER_S = 0.05
 """Waited after disarming, for the stimulator's answer to the last pulse."""
 _FEED_ROWS = 64
@@ -308,6 +309,35 @@ class Device:
     def _about(self) -> dict[str, object]:
         """For the first line of the journal."""
         return asdict(self.info) | {"tables": self._connection.status.tables}
+
+    def forward(self, first: int, counts: Array, missing: Array | None = None) -> None:
+        """Pass a block of an amplifier's samples on to a device whose source is ``stream``.
+
+        Call it as soon as each block arrives, from one thread. It waits for no reply. The device
+        recovers the amplifier's clock from the blocks, and can be armed after about a second.
+
+        Parameters
+        ----------
+        first
+            The index of the block's first sample. A jump forwards tells of lost samples.
+        counts
+            Of shape (samples, channels), with the tracker's channels in the tracker's order. A
+            count is `info.uv_per_count` µV. A sample that holds a NaN counts as missing.
+        missing
+            True for each sample that holds no data.
+        """
+        if self.info.source != "stream":
+            raise InputError(
+                f"this device's source is {self.info.source}, so it takes no stream from this "
+                "computer. Flash a project that was fitted with --source stream."
+            )
+        if counts.ndim != 2 or not 1 <= counts.shape[1] <= self.info.build.max_channels:
+            raise InputError(
+                f"the counts have the shape {counts.shape}. Give (samples, channels), with 1 to "
+                f"{self.info.build.max_channels} channels."
+            )
+        for payload in sample_payloads(first, counts, missing):
+            self._connection.send(Stream.SAMPLES, payload)
 
     def _open_log(self, path: str | os.PathLike[str]) -> SessionLog:
         return SessionLog(Path(path), self._connection.scale, self._origin, self._about())

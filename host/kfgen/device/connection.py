@@ -111,6 +111,12 @@ class Connection:
                 self._next_entry += lost + _SPARE
             return result
 
+    def send(self, stream: Stream, payload: bytes) -> None:
+        """Does not wait for a request that another thread has under way."""
+        if self._failure:
+            raise self._failure
+        self._link.send(stream, payload)
+
     def beat(self) -> None:
         """Show that the host is alive, and say what it wants sent."""
         with self.lock:

@@ -62,6 +62,14 @@ def _native_tracker(place: Path, play: str | None) -> AbstractContextManager[str
         _log.info("no board: modelling %s, which takes its samples over serial", place)
         target = project.target if project.source else "teensy41"
         return native_port(for_replay(tracker, target), np.zeros((1, 1)))
+    if SOURCES[str(project.source)].streamed:
+        if play or project.source != "stream":
+            raise InputError(
+                f"{place} takes its samples from an amplifier's stream. To try it with no board, "
+                "use `kfgen bench`, or `kfgen run` with --trigger none."
+            )
+        _log.info("no board: modelling %s, which takes a forwarded stream", place)
+        return native_port(project, np.zeros((1, 1)))
     _log.info("no board: modelling %s, whose input is %s", place, play or "synthetic")
     counts = _counts(read_recording(play), project) if play else _rhythm(tracker, project)
     return native_port(project, counts)

@@ -1,6 +1,7 @@
 """Requests and replies over a wire, for any firmware that uses `kf_link.c`."""
 
 import secrets
+import threading
 from collections.abc import Callable
 
 from kfgen.device.frames import FROM_DEVICE, VERSION, Decoder, Frame, encode
@@ -15,13 +16,14 @@ _PAUSE_S = 0.3
 
 
 class Link:
-    """Not for several threads at once."""
+    """Not for several threads at once, except that another may `send`."""
 
     def __init__(self, wire: Wire, on_stream: Callable[[int, bytes], None]) -> None:
         """`on_stream` gets the type and payload of each frame that nobody asked for."""
         self.wire = wire
         self._on_stream, self._decoder = on_stream, Decoder()
         self._tag = secrets.randbelow(_TAGS)
+        self._writing = threading.Lock()
         self.paused_s = 0.0
         """The longest time for which this program did not look at the wire, if that was long."""
         self._looked_s = wire.now_s()
@@ -38,7 +40,8 @@ class Link:
         rejected = self._decoder.rejected
         # Counted in tries, so that a PC that was suspended does not give up unasked.
         for _ in range(max(1, round(timeout_s / _REPEAT_S))):
-            self.wire.write(request)
+            with self._writing:
+                self.wire.write(request)
             repeat_s = self.wire.now_s() + _REPEAT_S
             while self.wire.now_s() < repeat_s:
                 self.wire.sleep(_LOOK_S)
@@ -54,6 +57,12 @@ class Link:
             f"{self.wire.name} does not answer. Check the cable, and that the board runs kfgen's "
             "firmware (`pio run -t upload`). A device that was armed from here disarms itself."
         )
+
+    def send(self, stream: int, payload: bytes) -> None:
+        """Send a frame that is neither answered nor repeated."""
+        frame = encode(Frame(stream, 0, payload))
+        with self._writing:
+            self.wire.write(frame)
 
     def receive(self) -> list[Frame]:
         """Pass on the streams' frames that have arrived, and return the replies."""

@@ -27,6 +27,12 @@ def _check_converter(tracker: "Tracker", info: Info) -> None:
             f"Hz, which is compiled in. Fit again with --rate {info.rate_hz:g}, {_FLASH}"
         )
     # A replay is scaled by the host, and has no delay of its own.
+    if fitted.source == info.source and fitted.edge_delay_us != info.edge_delay_us:
+        raise InputError(
+            f"the tracker's lead allows for an edge delay of {fitted.edge_delay_us / 1000:g} ms, "
+            f"and the device has {info.edge_delay_us / 1000:g} ms compiled in. Run `kfgen "
+            f"generate` with --edge-delay-ms {info.edge_delay_us / 1000:g}, {_FLASH}"
+        )
     if info.source != "serial" and not (
         (fitted.source, fitted.edge_delay_us) == (info.source, info.edge_delay_us)
         and math.isclose(fitted.uv_per_count, info.uv_per_count, rel_tol=1e-6)

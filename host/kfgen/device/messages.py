@@ -25,6 +25,7 @@ class Stream(IntEnum):
     EVENTS = 0x20
     TRACE = 0x21
     COUNTS = 0x22
+    SAMPLES = 0x23
 
 
 class Refusal(IntEnum):
@@ -73,6 +74,8 @@ STATUS = np.dtype(
     + _words("u", "missed dropped rejected worst_latency")
     + [(f"blocked_{gate}", "<u4") for gate in GATES]
     + _words("u", "internal_clock")
+    + _words("u", "late_pulses interpolated_samples lost repeated_packets reordered_packets")
+    + _words("u", "stray_packets restarts stalls slips malformed_packets next_index")
 )
 LOG_ENTRY = np.dtype(
     _words("u", "number kind detail sample")

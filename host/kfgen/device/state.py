@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from kfgen.device.forwarding import StreamStatus, read_stream_status
 from kfgen.device.messages import ARMED_BY, HELLO, HELLO_TAIL, RATE_WINDOW, unpack
 from kfgen.device.wire import LinkError
 from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
@@ -21,6 +22,10 @@ _ADVICE = {
     "host_silent": "The program that armed it stopped, or the cable was pulled.",
     "watchdog": "The firmware hung and was reset. Report this if it happens again.",
     "output": "The trigger pin did not follow its timer. Look for a short or a heavy load.",
+}
+_STREAM_ADVICE = {
+    "stall": "The stream stopped for 2 s, or came too late for 5 s. Check its source and cables.",
+    "rate": "The stream's rate is over 5% from the tracker's. Fit again at the stream's rate.",
 }
 _CONVERTER_ADVICE = (
     "",
@@ -40,7 +45,7 @@ class Info:
     source: str
     rate_hz: float
     inputs: tuple[str, ...]
-    """The name on each input of the converter; empty for the serial source."""
+    """The name on each input of the converter; empty where the host sends the samples."""
     uv_per_count: float
     edge_delay_us: int
     polarity: str
@@ -86,6 +91,8 @@ class Status:
     rejected_frames: int
     worst_latency_us: float
     """From a sample to the decision on it."""
+    stream: StreamStatus | None = None
+    """None unless the samples come in packets."""
     internal_clock: bool = False
     """The STM32's external clock did not start, so every time may be 1% out."""
 
@@ -125,7 +132,7 @@ def read_info(payload: bytes) -> Info:
         source=source,
         rate_hz=_decimal(words["rate_hz"]),
         inputs=()
-        if source == "serial"
+        if source in FROM_HOST
         else tuple(name.rstrip(b"\0").decode(errors="replace") for name in names),
         uv_per_count=words["uv_per_count"],
         edge_delay_us=words["edge_delay"] // TICKS_PER_US,
@@ -147,6 +154,9 @@ def _fault_name(number: int) -> str | None:
 def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
     fault = _fault_name(words["fault"])
     advice = _ADVICE | {"converter": dict(enumerate(_CONVERTER_ADVICE)).get(words["problem"], "")}
+    streamed = info.source in SOURCES and SOURCES[info.source].streamed
+    if streamed:
+        advice |= _STREAM_ADVICE
     return Status(
         armed=bool(words["armed"]),
         armed_by=ARMED_BY[words["armed"]],
@@ -170,5 +180,6 @@ def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
         dropped_rows=words["dropped"],
         rejected_frames=words["rejected"],
         worst_latency_us=words["worst_latency"] / TICKS_PER_US,
+        stream=read_stream_status(words) if streamed else None,
         internal_clock=bool(words["internal_clock"]),
     )
