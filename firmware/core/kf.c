@@ -1,8 +1,8 @@
 /* Starting, loading and controlling a tracker, and its self-test. */
 #include "kf.h"
 
-#include "kf_guard.h"
 #include "kf_schedule.h"
+#include "kf_trials.h"
 #include "kf_validate.h"
 
 #define TEST_SAMPLES 256
@@ -20,13 +20,12 @@ static void power_on(kf_t *kf)
     erase(kf, sizeof *kf);
     kf->config = 0;
     kf->guard.period = KF_PERIOD;
+    kf->guard.wiring = KF_WIRED_OUTPUT(0);
 }
 
 /* Start valid tables. */
 KF_SELDOM static void start(kf_t *kf, const kf_config_t *config)
 {
-    int16_t i;
-
     erase(kf->blocked, sizeof kf->blocked);
     erase(&kf->trigger, sizeof kf->trigger);
     erase(&kf->gates, sizeof kf->gates);
@@ -38,10 +37,7 @@ KF_SELDOM static void start(kf_t *kf, const kf_config_t *config)
     kf->trigger.step = config->step;
     kf->trigger.threshold = config->threshold;
     kf->trigger.adaptive = config->threshold_up != 0;
-    kf->trigger.random = config->seed;
-    for (i = 0; i < KF_MAX_CONDITIONS; i++)
-        kf->trigger.order[i] = i;
-    kf_schedule_next(&kf->trigger, config);
+    kf_trials_start(kf);
 }
 
 /* FNV-1a on words, with a shift that lets high bits reach the low ones. */
@@ -83,11 +79,12 @@ KF_SELDOM uint32_t kf_check_value(kf_t *scratch, const kf_config_t *config)
     }
     power_on(scratch);
     start(scratch, config);
+    kf_set_wiring(scratch, KF_WIRED_ALL);
     kf_arm(scratch);
     for (i = 0; i < TEST_SAMPLES; i++) {
         if (i % 32 == 31) {
             /* Skip the waiting, so that so short a test reaches the trigger. */
-            scratch->gates.hold = 0;
+            scratch->gates.hold = scratch->trigger.wait = 0;
             scratch->guard.since = config->min_interval;
             scratch->trigger.to_go = scratch->trigger.step + scratch->trigger.step / 2;
             scratch->trigger.threshold = config->threshold_floor;
@@ -135,9 +132,16 @@ KF_SELDOM kf_fault_t kf_load(kf_t *kf, const kf_config_t *config)
     return KF_FAULT_NONE;
 }
 
+void kf_set_wiring(kf_t *kf, uint32_t wiring)
+{
+    kf_disarm(kf);
+    kf->guard.wiring = wiring | KF_WIRED_OUTPUT(0);
+}
+
 int kf_arm(kf_t *kf)
 {
-    kf->guard.armed = kf->config && kf->guard.fault == KF_FAULT_NONE;
+    kf->guard.armed =
+        kf->config && kf->guard.fault == KF_FAULT_NONE && !(kf->trigger.needs & ~kf->guard.wiring);
     return (int)kf->guard.armed;
 }
 
@@ -165,6 +169,19 @@ void kf_set_period(kf_t *kf, int32_t period)
         kf_fault(kf, KF_FAULT_RATE);
     else
         kf->guard.period = period;
+}
+
+void kf_skip_trial(kf_t *kf, int timed_out, int32_t left)
+{
+    kf_disarm(kf);
+    if (!kf->config)
+        return;
+    if (kf->trigger.position < 0)
+        kf_schedule_next(kf);
+    if (timed_out)
+        kf->trigger.event = KF_EVENT_TIMEOUT;
+    kf_guard_limit(&kf->guard, left);
+    kf_schedule_next(kf);
 }
 
 void kf_set_target(kf_t *kf, uint32_t phase)

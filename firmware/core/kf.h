@@ -20,13 +20,19 @@ extern "C" {
 /* What the caller knows about a sample; the `flags` of kf_step. */
 #define KF_INPUT_MISSING 0x1u  /* the sample was lost: its values are ignored */
 #define KF_INPUT_LEAD_OFF 0x2u /* an electrode is off: treated as a railed input */
-#define KF_INPUT_HOLD 0x4u     /* the hold input is active: the sample is good, but no trial starts */
+#define KF_INPUT_HOLD 0x4u     /* the hold input is active: the sample is good, but no pulse fires */
+
+/* What the caller supports; the `wiring` of kf_set_wiring. */
+#define KF_WIRED_OUTPUT(n) (1u << (n)) /* it drives kf_output_t.output n, and calls kf_next_event */
+#define KF_WIRED_HOLD 0x10u            /* it passes the hold input on as KF_INPUT_HOLD */
+#define KF_WIRED_TIMEOUT 0x20u         /* it knows KF_EVENT_TIMEOUT */
+#define KF_WIRED_ALL 0x3Fu
 
 /* Why no pulse may fire. kf_output_t.gates has bit (1 << reason) set for each one that holds. */
 typedef enum {
     KF_GATE_DISARMED,
-    KF_GATE_BUDGET,    /* too few pulses are left for a whole burst */
-    KF_GATE_INTERVAL,  /* the minimum interval has not passed, or a burst is running */
+    KF_GATE_BUDGET,    /* too few pulses are left for a whole trial, or the last block is over */
+    KF_GATE_INTERVAL,  /* the interval, its jitter or a rest is not over, or a trial is running */
     KF_GATE_BLANKING,  /* coasting through a stimulus artefact */
     KF_GATE_MISSING,
     KF_GATE_RAILED,
@@ -69,7 +75,7 @@ typedef enum {
     KF_EVENT_NONE,
     KF_EVENT_PULSE, /* raise the output after `delay`, for `width` */
     KF_EVENT_SHAM,  /* log a marker after `delay`; leave the output idle */
-    KF_EVENT_TIMEOUT /* format 2: the trial's state did not come; log it, and raise nothing */
+    KF_EVENT_TIMEOUT /* the trial's state did not come; log it, and raise nothing */
 } kf_event_t;
 
 /* The result of one sample. The fields after `event` hold only where there is an event. */
@@ -83,8 +89,11 @@ typedef struct {
     int32_t delay;      /* ticks from this sample to the edge; less than one period */
     int32_t width;      /* ticks */
     int32_t condition;  /* index into the schedule */
-    int32_t position;   /* within the burst, from 0 */
-    uint32_t target;    /* the phase that the burst's first pulse aimed at */
+    int32_t position;   /* within the trial, from 0 */
+    uint32_t target;    /* the phase that the trial aimed at */
+    int32_t at;         /* ticks from the moment of that phase to this edge, by the pattern */
+    int32_t output;     /* from 0 */
+    int32_t marker;     /* the trial's code for recorders; 0 for none */
 } kf_output_t;
 
 typedef struct {
@@ -116,7 +125,17 @@ kf_fault_t kf_load(kf_t *kf, const kf_config_t *config);
  * with KF_INPUT_MISSING for those that were lost. */
 void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out);
 
-/* Returns 1 if armed, and 0 under a fault. Arming does not refill the budget. */
+/* Pulses on different outputs can fall within one period. After each event, call this for the next
+ * of the same sample, until `out->event` is KF_EVENT_NONE. It changes only the event's fields. */
+void kf_next_event(kf_t *kf, kf_output_t *out);
+
+/* Disarm, and say what the caller supports, as KF_WIRED bits. After kf_init that is the first
+ * output alone, so a program that knows no more is never asked for more: tables that need another
+ * output or the hold input do not arm, and trials time out without an event. */
+void kf_set_wiring(kf_t *kf, uint32_t wiring);
+
+/* Returns 1 if armed, and 0 under a fault or where the tables need more than is wired. Arming does
+ * not refill the budget. */
 int kf_arm(kf_t *kf);
 
 /* Stop at once, even within a burst. The caller cancels any edge that it has scheduled. */
@@ -131,6 +150,10 @@ void kf_clear_fault(kf_t *kf);
 /* Give the measured sample period in ticks, rounded down, so that intervals and edges are in
  * true time. One that is more than 5% from the tables' raises KF_FAULT_RATE. */
 void kf_set_period(kf_t *kf, int32_t period);
+
+/* To resume a session on fresh tables, call this for each trial in its log, in order. It disarms,
+ * passes over one trial as it ended then, and lowers the budget to `left` if that is less. */
+void kf_skip_trial(kf_t *kf, int timed_out, int32_t left);
 
 /* Aim every condition of the schedule that is not random, and the tACS output, at `phase`,
  * until the next load. Sham conditions stay sham. */

@@ -13,10 +13,26 @@ KF_SELDOM void kf_guard_configure(kf_guard_t *guard, const kf_config_t *config)
     guard->armed = guard->owed = 0;
     guard->left = kf_clamp(config->budget, 0, KF_HARD_PULSES - guard->pulses);
     guard->since = kf_clamp(guard->since, INT32_MIN, 0);
-    guard->burst = kf_clamp(config->burst, 1, KF_HARD_BURST);
+    guard->burst = guard->longest = kf_clamp(config->burst, 1, KF_HARD_BURST);
     guard->width = kf_clamp(config->width, 0, KF_HARD_WIDTH);
     guard->gap = kf_clamp(config->gap, KF_HARD_GAP, INT32_MAX);
     guard->min_interval = kf_clamp(config->min_interval, KF_HARD_INTERVAL, INT32_MAX);
+}
+
+void kf_guard_limit(kf_guard_t *guard, int32_t left)
+{
+    guard->owed = 0;
+    guard->left = kf_clamp(left, 0, guard->left);
+}
+
+void kf_guard_plan(kf_guard_t *guard, int32_t pulses)
+{
+    int i;
+
+    guard->owed = 0;
+    guard->burst = kf_clamp(pulses, 0, guard->longest);
+    for (i = 0; i < KF_MAX_OUTPUTS; i++)
+        guard->rested[i] = INT32_MAX;
 }
 
 KF_INLINE uint32_t forbidding(const kf_guard_t *guard, int32_t delay)
@@ -45,10 +61,12 @@ static uint32_t breach(kf_guard_t *guard)
 
 uint32_t kf_guard_admit(kf_guard_t *guard, const kf_output_t *request)
 {
-    const int32_t delay = request->delay;
+    const int32_t delay = request->delay, output = request->output;
     const int pulse = request->event == KF_EVENT_PULSE;
 
     if (delay < 0 || delay >= guard->period || request->width > guard->width)
+        return breach(guard);
+    if (output < 0 || output >= KF_MAX_OUTPUTS || !(guard->wiring & KF_WIRED_OUTPUT(output)))
         return breach(guard);
     if (request->position == 0) {
         const uint32_t closed = forbidding(guard, delay);
@@ -56,21 +74,25 @@ uint32_t kf_guard_admit(kf_guard_t *guard, const kf_output_t *request)
             return closed;
         if (pulse)
             guard->owed = guard->burst;
-    } else if (!pulse || !guard->owed || guard->since < guard->gap - delay) {
-        return breach(guard);
+    } else {
+        const int32_t elapsed = kf_add(guard->since, delay);
+        int i;
+
+        if (!pulse || elapsed < 0 || kf_add(guard->rested[output], elapsed) < guard->gap)
+            return breach(guard);
+        for (i = 0; i < KF_MAX_OUTPUTS; i++)
+            guard->rested[i] = kf_add(guard->rested[i], elapsed);
     }
     guard->since = -delay;
     if (pulse) {
+        if (!guard->owed)
+            return breach(guard);
+        guard->rested[output] = 0;
         guard->owed--;
         guard->left--;
         guard->pulses++;
     }
     return 0;
-}
-
-void kf_guard_end_burst(kf_guard_t *guard)
-{
-    guard->owed = 0;
 }
 
 void kf_guard_stop(kf_guard_t *guard, kf_fault_t fault)

@@ -1,33 +1,17 @@
-/* The order of conditions: each block holds every condition once, in a seeded shuffle. */
+/* The order of trials. A block holds each condition as often as it repeats, in a seeded shuffle.
+ * The order depends on nothing but the seed and which trials timed out, so a log can restore it. */
 #ifndef KF_SCHEDULE_H
 #define KF_SCHEDULE_H
 
 #include "kf.h"
-#include "kf_math.h"
+
+/* Draw the first trial of valid tables, into a trigger that is otherwise zero. */
+void kf_schedule_start(kf_t *kf);
+
+/* Count the trial that has ended, or put it back if it timed out, and draw the next. */
+void kf_schedule_next(kf_t *kf);
 
 /* Aim at the first crossing of `target` that is at least half a turn away. */
-KF_INLINE void kf_schedule_aim(kf_trigger_t *trigger, uint32_t target)
-{
-    trigger->target = target;
-    trigger->to_go = KF_TURN + ((int32_t)((target & ~UINT32_C(15)) - trigger->phase) >> 4);
-}
-
-/* Draw the next condition: one step of a Fisher-Yates shuffle. */
-KF_INLINE void kf_schedule_next(kf_trigger_t *trigger, const kf_config_t *config)
-{
-    const int32_t drawn = trigger->drawn, left = config->conditions - drawn;
-    const uint32_t random = kf_random(&trigger->random);
-    const int32_t pick = drawn + (int32_t)(((random & 0xFFFFu) * (uint32_t)left) >> 16);
-    const int16_t condition = trigger->order[pick];
-    const uint32_t word = config->condition[condition];
-
-    trigger->order[pick] = trigger->order[drawn];
-    trigger->order[drawn] = condition;
-    trigger->condition = condition;
-    trigger->drawn = left > 1 ? drawn + 1 : 0;
-    kf_schedule_aim(trigger, (word & KF_CONDITION_RANDOM) ? random & UINT32_C(0xFFFF0000)
-                             : trigger->aimed             ? trigger->aim
-                                                          : word & ~KF_CONDITION_SHAM);
-}
+void kf_schedule_aim(kf_trigger_t *trigger, uint32_t target);
 
 #endif

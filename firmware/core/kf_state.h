@@ -74,11 +74,26 @@ typedef struct {
     uint32_t target;
     uint32_t aim; /* from kf_set_target, where `aimed` */
     int32_t aimed;
-    uint32_t random;
-    int32_t condition, drawn; /* drawn: conditions used of the current block */
-    int32_t position;         /* of the next pulse in its burst; -1 just after a burst */
+
+    /* The trial */
+    const kf_trials_config_t *trials; /* null where the tables have no rows for their conditions */
+    int32_t condition, marker, pulses;
+    int32_t event;            /* a kf_event_t */
+    int32_t position;         /* of the next pulse; -1 just after the last */
+    kf_pattern_pulse_t pulse; /* the next */
     int32_t next_edge;        /* ticks */
-    int16_t order[KF_MAX_CONDITIONS];
+    uint32_t early;           /* the phase from the first edge to the target */
+    int32_t wait, timeout;    /* samples left of the jitter and rest, and then of waiting */
+    int32_t mean_step;        /* over some hundred cycles */
+    int32_t scale;            /* Q28: from the amplitude now to that of the calibration */
+    uint32_t needs;           /* KF_WIRED bits */
+
+    /* The schedule */
+    uint32_t random;
+    int32_t drawn, pick; /* places in `order`: the first with repeats left, and the trial's */
+    int32_t block, pool; /* trials in a block, and left of this one */
+    int32_t blocks;      /* finished */
+    int16_t order[KF_MAX_CONDITIONS], done[KF_MAX_CONDITIONS];
 } kf_trigger_t;
 
 typedef struct {
@@ -88,8 +103,11 @@ typedef struct {
     int32_t left;   /* of the budget */
     int32_t period; /* ticks, as measured */
     int32_t since;  /* ticks from the last edge to the current sample; saturates */
-    int32_t owed;   /* pulses left in the running burst */
-    int32_t burst, width, gap, min_interval; /* the tables' values, within the hard limits */
+    int32_t owed;   /* pulses left in the running trial */
+    int32_t burst;  /* pulses that the next trial may have */
+    int32_t longest, width, gap, min_interval; /* the tables' values, within the hard limits */
+    uint32_t wiring;                           /* KF_WIRED bits */
+    int32_t rested[KF_MAX_OUTPUTS]; /* ticks from each output's edge to the trial's last, at least */
 } kf_guard_t;
 
 typedef struct {
@@ -98,6 +116,7 @@ typedef struct {
     int32_t charge;   /* the sum of all output */
     int32_t output;   /* Q15 */
     int32_t used;     /* samples of the duration */
+    int32_t sham_drop; /* Q30: how far a sham has ramped down */
 } kf_tacs_t;
 
 #endif

@@ -14,7 +14,7 @@ KF_INLINE uint32_t screen(kf_t *kf, const int32_t *counts, uint32_t flags)
         kf->gates.blank--;
         return KF_BIT(KF_GATE_BLANKING) | ((flags & KF_INPUT_MISSING) ? KF_BIT(KF_GATE_MISSING) : 0);
     }
-    if (flags)
+    if (flags & ~KF_INPUT_HOLD)
         return (flags & KF_INPUT_MISSING) ? KF_BIT(KF_GATE_MISSING) : KF_BIT(KF_GATE_RAILED);
     return kf_input_step(&kf->input, kf->config, counts);
 }
@@ -64,6 +64,8 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
     step = kf_trigger_follow(&kf->trigger, config, out->phase);
     if (config->slip_limit)
         closed |= kf_gates_stability(&kf->gates, config, step - kf->trigger.step);
+    if (flags & KF_INPUT_HOLD)
+        closed |= KF_BIT(KF_GATE_HOLD);
     closed |= kf_guard_advance(&kf->guard);
     if (config->tacs_duration)
         out->gates = kf_tacs_step(kf, closed, out);

@@ -1,4 +1,4 @@
-/* Find each crossing of the target phase, and ask the guard for a burst.
+/* Find each crossing of the target phase, and start a trial there.
  *
  * The distance to the target is kept unwrapped, and grows by a turn at each crossing. So a
  * crossing between two samples is never missed, and a phase that slips back over the target
@@ -7,8 +7,8 @@
 #define KF_TRIGGER_H
 
 #include "kf_gates.h"
-#include "kf_guard.h"
 #include "kf_schedule.h"
+#include "kf_trials.h"
 
 /* Follow the phase. Returns its advance since the last sample, with 2^28 to the turn. */
 KF_INLINE int32_t kf_trigger_follow(kf_trigger_t *trigger, const kf_config_t *config,
@@ -35,33 +35,6 @@ KF_INLINE void kf_trigger_adapt(kf_trigger_t *trigger, const kf_config_t *config
     trigger->threshold = kf_clamp(next, config->threshold_floor, KF_POW2(30));
 }
 
-/* Put one event to the guard. Returns the gates that refused it. */
-KF_INLINE uint32_t kf_trigger_request(kf_t *kf, const kf_config_t *config, int32_t delay,
-                                      kf_output_t *out)
-{
-    kf_trigger_t *trigger = &kf->trigger;
-    const int sham = (config->condition[trigger->condition] & KF_CONDITION_SHAM) != 0;
-    uint32_t refused;
-
-    out->event = sham ? KF_EVENT_SHAM : KF_EVENT_PULSE;
-    out->delay = delay;
-    out->width = config->width;
-    out->condition = trigger->condition;
-    out->position = trigger->position;
-    out->target = trigger->target;
-    refused = kf_guard_admit(&kf->guard, out);
-    if (refused) {
-        out->event = KF_EVENT_NONE;
-        trigger->position = 0;
-    } else {
-        if (!sham)
-            kf->gates.blank = config->blank;
-        trigger->position = sham || out->position + 1 == config->burst ? -1 : out->position + 1;
-        trigger->next_edge = delay + config->gap;
-    }
-    return refused;
-}
-
 /* Returns the gates, with those added that only the crossing itself can close. */
 KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t step,
                                    uint32_t closed, kf_output_t *out)
@@ -71,23 +44,16 @@ KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t 
     int32_t to_go;
 
     if (trigger->position < 0) {
-        /* A sample after the burst, to keep this work off the longest path. */
+        /* A sample after the trial, to keep this work off the longest path. */
         if (trigger->adaptive)
             kf_trigger_adapt(trigger, config, 0);
-        trigger->position = 0;
-        kf_schedule_next(trigger, config);
+        kf_schedule_next(kf);
         return closed;
     }
-    if (trigger->position > 0) {
-        trigger->next_edge -= period;
-        if (closed & KF_UNSETTLING) {
-            trigger->position = -1;
-            kf_guard_end_burst(&kf->guard);
-        } else if (trigger->next_edge < period) {
-            closed |= kf_trigger_request(kf, config, kf_clamp(trigger->next_edge, 0, period), out);
-        }
-        closed |= KF_BIT(KF_GATE_INTERVAL);
-    }
+    if (trigger->position > 0)
+        closed = kf_trials_continue(kf, closed, out);
+    else if (trigger->trials)
+        closed = kf_trials_wait(kf, closed, out);
     to_go = trigger->to_go;
     if (to_go >= trigger->step)
         return closed;
@@ -97,13 +63,13 @@ KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t 
         closed |= KF_BIT(KF_GATE_TOLERANCE);
     if (!closed) {
         const uint32_t share = to_go > 0 ? kf_ratio((uint32_t)to_go, (uint32_t)trigger->step) : 0;
-        closed = kf_trigger_request(kf, config,
-                                    (int32_t)(((share >> 1) * (uint32_t)(period - 1)) >> 15), out);
+        closed = kf_trials_request(kf, config,
+                                   (int32_t)(((share >> 1) * (uint32_t)(period - 1)) >> 15), out);
     }
     if (closed) {
         kf->blocked[31 - kf_leading_zeros(closed & (0u - closed))]++;
         if (trigger->adaptive && !(closed & KF_ARTEFACTS))
-            kf_trigger_adapt(trigger, config, (closed & KF_BIT(KF_GATE_AMPLITUDE)) != 0);
+            kf_trigger_adapt(trigger, config, out->amplitude < trigger->threshold);
     }
     return closed;
 }

@@ -3,6 +3,7 @@
 #include <stddef.h>
 
 #include "kf_math.h"
+#include "kf_trials.h"
 
 typedef struct {
     size_t offset;
@@ -128,6 +129,8 @@ KF_SELDOM int kf_valid(const kf_config_t *config)
             || !within(config->pair[i].minus, -1, config->channels - 1))
             return 0;
     }
+    if (config->format > 1 && !kf_trials_valid(config))
+        return 0;
     /* Within a burst the output rests at least as long as it is on, and a sample has one edge. */
     return (config->burst == 1 || (config->gap >= 2 * config->width && config->gap >= KF_PERIOD))
            && config->range_channels <= config->channels && config->seed != 0

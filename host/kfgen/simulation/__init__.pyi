@@ -4,6 +4,7 @@ from .forecast import (
     forecast_session as forecast_session,
     planned_blocks as planned_blocks,
 )
+from .legend import Legend as Legend
 from .level import LevelWatch as LevelWatch, level_warning as level_warning
 from .pulse_table import (
     HEADER as HEADER,

@@ -12,12 +12,13 @@ from mne.io import BaseRaw
 from kfgen.errors import KfgenError
 from kfgen.reading import Resampler, check_limits, iter_counts
 from kfgen.simulation.gates import any_closed
+from kfgen.simulation.legend import Legend
 from kfgen.simulation.level import LevelWatch
-from kfgen.simulation.pulse_table import Event
+from kfgen.simulation.pulse_table import Event, trial_events
 from kfgen.support import Array, check_type
 from kfgen.tracker import Runner, Tracker, load_core
 from kfgen_codegen.core import core_files, tables_file
-from kfgen_codegen.tables import EVENT_SHAM, TICKS_PER_S
+from kfgen_codegen.tables import EVENT_PULSE, EVENT_SHAM, EVENT_TIMEOUT, TICKS_PER_S
 
 _log = logging.getLogger(__name__)
 _TACS_FULL_SCALE = 32767
@@ -44,14 +45,14 @@ class Simulation:
     gates: Array
     """Reason codes as bits; see `closed`."""
     events: tuple[Event, ...]
-    """Every pulse and sham marker."""
+    """Every pulse, sham and time-out."""
     refused: Mapping[str, int]
     """Crossings of the target that did not fire, under the first gate that was closed."""
 
     @property
     def trigger_time(self) -> Array:
-        """Seconds to the first edge of each burst."""
-        return np.array([e.onset for e in self.events if e.position == 0 and not e.sham], float)
+        """Seconds to each trial's pulse on the phase, which is the first of a burst."""
+        return np.array([e.onset for e in trial_events(self.events) if not e.sham], float)
 
     def closed(self, *gates: str) -> Array:
         """Whether any of these gates, the keys of `refused`, was closed at each sample."""
@@ -135,14 +136,10 @@ def run_parts(
         fault, refused = runner.status()
         if fault != "none":
             raise KfgenError(f"the firmware stopped with the fault {fault!r}. Do not flash it.")
-        events = [
-            _event(tracker, out[index], start + index, rate_hz)
-            for index in np.flatnonzero(out["event"]).tolist()
-        ]
         yield Simulation(
             time=np.arange(start, start + len(out)) / rate_hz,
             **trace_columns(out, scaling.uv_per_output, scaling.uv_per_state),
-            events=tuple(events),
+            events=tuple(_events(tracker, runner.events, start, rate_hz)),
             refused=refused,
         )
         start += len(out)
@@ -159,19 +156,27 @@ def join_parts(parts: Iterable[Simulation]) -> Simulation:
     return Simulation(**columns, events=events, refused=parts[-1].refused)
 
 
-def _event(tracker: Tracker, out: np.void, sample: int, rate_hz: float) -> Event:
-    sham = bool(out["event"] == EVENT_SHAM)
-    return Event(
-        onset=sample / rate_hz + int(out["delay"]) / TICKS_PER_S,
-        duration=0.0 if sham else int(out["width"]) / TICKS_PER_S,
-        trial_type=tracker.protocol.conditions[out["condition"]].name,
-        sample=sample,
-        sham=sham,
-        position=int(out["position"]),
-        target_deg=int(out["target"]) * 360 / 2**32,
-        amplitude_uv=int(out["amplitude"]) * tracker.scaling.uv_per_output,
-        lead_ms=tracker.device.lead_ms,
-    )
+def _events(tracker: Tracker, rows: Array, start: int, rate_hz: float) -> Iterator[Event]:
+    """`rows` are a `Runner`'s events, from a run that began at the sample `start`."""
+    legend, conditions = Legend.of(tracker), tracker.protocol.conditions
+    for values in rows.tolist():
+        out = dict(zip(rows.dtype.names or (), values, strict=True))
+        sample = start + out["sample"]
+        yield Event(
+            onset=sample / rate_hz + out["delay"] / TICKS_PER_S,
+            duration=out["width"] / TICKS_PER_S if out["event"] == EVENT_PULSE else 0.0,
+            sample=sample,
+            target_deg=out["target"] * 360 / 2**32,
+            lead_ms=tracker.device.lead_ms,
+            **legend.columns(
+                out["condition"],
+                out["position"],
+                phase_deg=conditions[out["condition"]].phase_deg,
+                amplitude_uv=out["amplitude"] * tracker.scaling.uv_per_output,
+                sham=out["event"] == EVENT_SHAM,
+                timed_out=out["event"] == EVENT_TIMEOUT,
+            ),
+        )
 
 
 def to_counts(tracker: Tracker, raw: BaseRaw) -> tuple[Array, Array]:

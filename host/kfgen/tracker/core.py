@@ -12,17 +12,20 @@ from kfgen.tracker.compiler import build_native
 from kfgen_codegen.core import core_files
 from kfgen_codegen.sources import firmware_files
 from kfgen_codegen.tables import CHANNEL_LIMIT, FAULTS, FORMAT, GATES, Build, Tables
+from kfgen_codegen.trials import MAX_PATTERN_PULSES, WIRED_ALL
 
 OUTPUT = np.dtype(
     [
         (name, "u4" if name in ("phase", "gates", "target") else "i4")
         for name in (
             *("phase", "amplitude", "signal", "gates", "tacs", "event", "delay", "width"),
-            *("condition", "position", "target"),
+            *("condition", "position", "target", "at", "output", "marker"),
         )
     ]
 )
 """`kf_output_t`."""
+_EVENT = np.dtype([*OUTPUT.descr, ("sample", "i4")])
+_BATCH = 1024
 
 
 def load_core(files: Mapping[str, str], flags: Sequence[str] = ()) -> ctypes.CDLL:
@@ -73,16 +76,31 @@ class Runner:
                 f"the firmware will not start, with the fault {self.status()[0]!r}: its C and its "
                 "tables do not belong together. Run `kfgen generate` again."
             )
+        self.call("kf_set_wiring", WIRED_ALL)
+        self.events: Array = np.zeros(0, _EVENT)
+        """Every event of the last `run`: the fields of `OUTPUT`, and the `sample` in that run."""
 
     def call(self, function: str, *arguments: object) -> int:
         """Call a function of `kf.h` on this `kf_t`."""
         return int(getattr(self._library, function)(_pointer(self._kf), *arguments))
 
     def run(self, counts: Array, flags: Array) -> Array:
-        """Step through `counts`, of shape (samples, channels). Returns an array of `OUTPUT`."""
+        """Step through `counts`, of shape (samples, channels). Returns an array of `OUTPUT`.
+
+        A row has only its sample's first event; `events` then has them all.
+        """
         counts = np.ascontiguousarray(counts, np.int32).reshape(len(flags), self._channels)
         flags, out = np.ascontiguousarray(flags, np.uint32), np.zeros(len(flags), OUTPUT)
-        self.call("kf_batch_run", _pointer(counts), _pointer(flags), len(flags), _pointer(out))
+        room, found = np.empty(_BATCH * MAX_PATTERN_PULSES, _EVENT), [self.events[:0]]
+        for start in range(0, len(flags), _BATCH):
+            inputs = _pointer(counts[start:]), _pointer(flags[start:])
+            length = min(_BATCH, len(flags) - start)
+            count = self.call(
+                "kf_batch_run", *inputs, length, _pointer(out[start:]), _pointer(room)
+            )
+            room["sample"][:count] += start
+            found.append(room[:count].copy())
+        self.events = np.concatenate(found)
         return out
 
     def status(self) -> tuple[str, dict[str, int]]:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from kfgen.errors import InputError
 from kfgen.tracker.conditions import Condition, Pulse, SettingsTable, parse_phases
 from kfgen.tracker.protocol_checks import LISTED_INSTEAD, check_protocol, replaced_by_list
+from kfgen_codegen.tables import TICKS_PER_S
 
 _THRESHOLDS = {"amplitude_quantile", "amplitude_uv"}
 _BLINK_UV = 250.0
@@ -137,7 +138,8 @@ class Protocol(SettingsTable):
     @property
     def conditions(self) -> tuple[Condition, ...]:
         """The kinds of trial: `condition`, or else those of `phase_deg`, `sham_deg` and `burst`."""
-        burst = [Pulse(at_ms=1000 * n / self.burst_rate_hz) for n in range(self.burst)]
+        gap = round(1 / self.burst_rate_hz * TICKS_PER_S)
+        burst = [Pulse(at_ms=1000 * n * gap / TICKS_PER_S) for n in range(self.burst)]
         return self.condition or tuple(
             Condition.model_validate({"phase_deg": phase, "pulses": pulses})
             for pulses, phases in ((burst, self.phase_deg), ([], self.sham_deg))

@@ -8,6 +8,7 @@ from kfgen.tracker.core import sealed
 from kfgen.tracker.protocol import Protocol
 from kfgen.tracker.quality_tables import quality_tables
 from kfgen.tracker.sections import Device, Levels, Recording, Scaling, Settings, source_of
+from kfgen.tracker.trial_tables import trial_tables
 from kfgen.tracker.trigger_tables import TriggerDesign, build_for
 from kfgen.tracker.wiring import plan_wiring
 from kfgen_codegen.tables import Tables
@@ -35,7 +36,9 @@ def assemble(
     shift = filter_fields["input_shift"]
     trigger = TriggerDesign(protocol, wiring, settings, device, levels, scaling, shift).fields()
     quality = quality_tables(protocol, levels, scaling, device.rate_hz)
-    tables = Tables(**filter_fields | trigger | {"weight": weight, "quality": quality})
+    trials = trial_tables(protocol, device.rate_hz, levels, scaling)
+    own = {"weight": weight, "quality": quality, "trials": trials}
+    tables = Tables(**filter_fields | trigger | own)
     # A board keeps room for any later fit; a library takes only the memory that it needs.
     room = room if device.source else max(count, _LIBRARY_CHANNELS)
     build = replace(build_for(device.rate_hz, room, protocol), narrow=TARGETS[device.target].narrow)

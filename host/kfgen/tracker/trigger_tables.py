@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kfgen.errors import InputError
 from kfgen.tracker.conditions import Condition
 from kfgen.tracker.fixed_point import fixed
 from kfgen.tracker.protocol import Protocol, blink_limit_uv
 from kfgen.tracker.sections import Device, Levels, Scaling, Settings
+from kfgen.tracker.trial_tables import guard_limits
 from kfgen.tracker.wiring import Wiring
 from kfgen_codegen.tables import CONDITION_RANDOM, CONDITION_SHAM, TICKS_PER_S, Build
 
@@ -171,18 +171,11 @@ class TriggerDesign:
 
     def _pulses(self) -> dict[str, int]:
         protocol, rate_hz = self.protocol, self.device.rate_hz
-        # The core has one edge a sample, also when the converter's clock is 5% slow.
-        if protocol.burst > 1 and protocol.burst_rate_hz > 0.95 * rate_hz:
-            raise InputError(
-                f"bursts at {protocol.burst_rate_hz:g} Hz need a device rate above "
-                f"{protocol.burst_rate_hz / 0.95:.0f} Hz, and it is {rate_hz:g} Hz. Raise --rate."
-            )
         return {
             "period": _period(rate_hz),
             "width": ticks(protocol.width_ms / 1000),
-            "gap": ticks(1 / protocol.burst_rate_hz if protocol.burst > 1 else 1),
+            **guard_limits(protocol, rate_hz),
             "min_interval": ticks(protocol.min_interval_s),
-            "burst": protocol.burst,
             "budget": protocol.max_pulses,
             "active_low": int(protocol.polarity == "low"),
         }
