@@ -2,6 +2,7 @@
 
 import argparse
 
+from kfgen.cli.hardware_options import add_hardware, hardware_from
 from kfgen.cli.options import add_json, add_out, add_reading
 from kfgen.cli.protocol_options import add_protocol, protocol_from
 from kfgen.cli.signal_options import add_signal, spatial_from
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MS",
         help="the whole delay to cancel, converter and stimulator (default: the converter's)",
     )
+    add_hardware(parser, "A recording that a board made brings that board's settings.")
     add_signal(parser)
     add = parser.add_argument_group("model").add_argument
     add("--model", choices=("bank", "pink", "white"), default="bank", help="default: bank")
@@ -56,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
         lead_ms=args.lead_ms,
         protocol=protocol,
         seed=args.seed,
+        **hardware_from(args),
     )
     write_project(tracker, args.out, None, args.json)
     return 0

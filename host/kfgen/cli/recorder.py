@@ -2,6 +2,7 @@
 
 import argparse
 
+from kfgen.cli.hardware_options import add_hardware, hardware_from
 from kfgen.cli.options import add_out
 from kfgen.cli.output import print_table, printable
 from kfgen.errors import InputError
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--polarity", metavar="high|low", help="the output's level during a pulse (default: high)")
     add("--protocol", metavar="FILE", help="take the polarity and the hard limits from this")
     add_out(parser, "recorder")
+    add_hardware(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -30,10 +32,16 @@ def run(args: argparse.Namespace) -> int:
     if args.polarity:
         protocol = protocol.replace(polarity=args.polarity)
     project = recorder_project(
-        args.target, args.channels, source=args.source, rate_hz=args.rate, protocol=protocol
+        args.target,
+        args.channels,
+        source=args.source,
+        rate_hz=args.rate,
+        protocol=protocol,
+        **hardware_from(args),
     )
     write_folder(args.out, render_project(project))
     print_table([f"input {number}", name] for number, name in enumerate(project.wiring, 1))
     print(printable(f"\nIn {args.out}, run: pio run -t upload"))
-    print("Then: kfgen device auto record calibration.fif")
+    print("Then: kfgen device auto check")
+    print("And:  kfgen device auto record calibration.fif")
     return 0

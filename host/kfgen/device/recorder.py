@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from kfgen.errors import InputError
-from kfgen.fitting import plan_device
+from kfgen.fitting import plan_device, with_hardware
 from kfgen.reading import canonical_name
 from kfgen.support import check_choice
 from kfgen.tracker import Protocol, build_for, source_of
@@ -18,11 +18,19 @@ def recorder_project(
     source: str | None = None,
     rate_hz: float | None = None,
     protocol: Protocol | None = None,
+    gain: int | None = None,
+    reference_pin: str | None = None,
+    lead_off: bool | None = None,
+    interlock: bool | None = None,
 ) -> Project:
-    """`channels` name the inputs in order. `protocol` gives the polarity and the hard limits."""
+    """`channels` name the inputs in order. `protocol` gives the polarity and the hard limits.
+
+    The last four arguments are as for `fit`.
+    """
     check_choice("target", target, [name for name, facts in TARGETS.items() if facts.board])
     check_choice("source", source or "ads1299", ("ads1299", "adc"))
     device, protocol = plan_device(target, source, rate_hz, None, 0), protocol or Protocol()
+    device = with_hardware(device, gain, reference_pin, lead_off, interlock)
     room = source_of(device).max_channels
     if not 1 <= len(channels) <= room:
         raise InputError(f"there are {len(channels)} channels. Name 1 to {room}, in wiring order.")
@@ -43,4 +51,5 @@ def recorder_project(
         tables=None,
         channels=tuple(channels),
         active_low=protocol.polarity == "low",
+        hardware=device.hardware,
     )

@@ -5,6 +5,7 @@ from .design.problem import NOISE_FLOOR as NOISE_FLOOR
 from .design.riccati import steady_gain as steady_gain
 from .design.search import OBJECTIVES as OBJECTIVES
 from .design.stored import restored_filter as restored_filter
+from .hardware import with_hardware as with_hardware
 from .lead import with_lead as with_lead
 from .pipeline import fit as fit
 from .planning import (

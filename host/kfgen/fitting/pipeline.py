@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from kfgen.fitting.bias import run_on_training, without_bias
 from kfgen.fitting.design.search import design_filter
 from kfgen.fitting.design.stored import stored_filter
+from kfgen.fitting.hardware import with_hardware
 from kfgen.fitting.lead import with_spectrum
 from kfgen.fitting.levels import measure_levels, peak_input_uv
 from kfgen.fitting.planning import (
@@ -48,6 +49,10 @@ def fit(
     protocol: Protocol | None = None,
     seed: int = 0,
     holdout: float = 0.25,
+    gain: int | None = None,
+    reference_pin: str | None = None,
+    lead_off: bool | None = None,
+    interlock: bool | None = None,
 ) -> Tracker:
     """Fit a tracker to the start of `raw`, and score its fixed-point C on the rest.
 
@@ -72,6 +77,10 @@ def fit(
         The whole delay to cancel, from the scalp to the stimulus. By default the converter's.
     holdout
         The share of the recording, at its end, that is kept for the score; 0 gives no score.
+    gain, reference_pin, lead_off, interlock
+        The ADS1299's gain, its pin for the reference (``srb1`` or ``srb2``), whether it looks for
+        loose electrodes, and whether the arm switch is an interlock. By default they are those of
+        the board that made the recording, and otherwise 24, ``srb1``, True and False.
     """
     spatial, protocol = spatial or Spatial(), protocol or Protocol()
     check_type("raw", raw, BaseRaw)
@@ -82,6 +91,7 @@ def fit(
     # One thread is quickest for such small matrices, and makes the sums repeatable.
     with caught_warnings(show=True) as warnings, threadpool_limits(1), surveyed_once(raw):
         device = device_for(raw, target, source, rate, lead_ms)
+        device = with_hardware(device, gain, reference_pin, lead_off, interlock)
         plan = Plan(settings, device, protocol)
         calibration = prepare_calibration(raw, plan, spatial, holdout)
         plan = with_mains(plan, raw, calibration, mains)

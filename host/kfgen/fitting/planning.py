@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 from mne.io import BaseRaw
@@ -10,6 +10,7 @@ from mne.io import BaseRaw
 from kfgen.errors import InputError
 from kfgen.fitting.design.families import FAMILIES
 from kfgen.fitting.design.search import OBJECTIVES
+from kfgen.fitting.hardware import with_hardware
 from kfgen.reading import (
     detect_mains,
     extract_signal,
@@ -187,15 +188,12 @@ def device_for(
 ) -> Device:
     """A recording made through a board says how that board is set up and wired."""
     origin = recorded_by(raw)
-    inputs: tuple[str, ...] = ()
     target = target or (origin.target if origin else "portable")
     if origin and target in TARGETS and TARGETS[target].board and source in (None, origin.source):
-        source, rate, inputs = (
-            origin.source,
-            origin.rate_hz if rate is None else rate,
-            origin.inputs,
-        )
-    return replace(plan_device(target, source, rate, lead_ms, raw.info["sfreq"]), inputs=inputs)
+        rate = origin.rate_hz if rate is None else rate
+        device = plan_device(target, origin.source, rate, lead_ms, raw.info["sfreq"])
+        return with_hardware(replace(device, inputs=origin.inputs), **asdict(origin.hardware))
+    return plan_device(target, source, rate, lead_ms, raw.info["sfreq"])
 
 
 def prepare_calibration(raw: BaseRaw, plan: Plan, spatial: Spatial, holdout: float) -> Calibration:

@@ -61,6 +61,7 @@ def project_of(tracker: Tracker) -> Project:
         tables=tracker.tables,
         channels=tracker.channels,
         inputs=device.inputs,
+        hardware=device.hardware,
         lead_ms=device.lead_ms,
     )
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from kfgen.signals import PhaseScore
+from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
 from kfgen_codegen.targets import LIBRARY_SOURCE, SOURCES, Source
 
 Values = tuple[float, ...]
@@ -45,6 +46,7 @@ class Device:
     uv_per_count: float
     inputs: tuple[str, ...] = ()
     """Every wired input in order, where the device made the recording itself."""
+    hardware: Hardware = DEFAULT_HARDWARE
 
     @property
     def delay_ms(self) -> float:
