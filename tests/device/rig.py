@@ -93,6 +93,11 @@ class Rig:
         return (self.c.rig_mistake() or b"").decode()
 
     @property
+    def registers(self):
+        self.c.rig_registers.restype = ctypes.c_void_p
+        return list(ctypes.string_at(self.c.rig_registers(), 0x18))
+
+    @property
     def edges_s(self):
         count = ctypes.c_int.in_dll(self.c, "rig_edges").value
         return np.array((ctypes.c_double * count).in_dll(self.c, "rig_edge_time")) / 1e9

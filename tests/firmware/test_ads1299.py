@@ -1,7 +1,5 @@
 """The driver against the model of the chip, and the model against drivers that are wrong."""
 
-import ctypes
-
 import numpy as np
 import pytest
 
@@ -30,10 +28,7 @@ def test_the_driver_reads_every_count_with_no_mistake(rate_hz, clock_error):
 
 
 def test_unused_inputs_are_off_and_kept_out_of_the_bias_drive():
-    rig = Rig(_recorder())
-    rig.c.rig_registers.restype = ctypes.c_void_p
-    registers = ctypes.string_at(rig.c.rig_registers(), 0x18)
-    assert list(registers[0x05:0x0E]) == [0x60] * 5 + [0x81] * 3 + [0b11111]
+    assert Rig(_recorder()).registers[0x05:0x0E] == [0x60] * 5 + [0x81] * 3 + [0b11111]
 
 
 @pytest.mark.parametrize(

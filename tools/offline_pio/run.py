@@ -26,15 +26,22 @@ def _register(folder: Path, kind: str, version: str) -> None:
     (folder / ".piopm").write_text(json.dumps(note))
 
 
+def _stand_in(core: Path, name: str, version: str) -> Path:
+    folder = core / "packages" / name
+    folder.mkdir(parents=True)
+    (folder / "package.json").write_text(json.dumps({"name": name, "version": version}))
+    _register(folder, "tool", version)
+    return folder
+
+
 def _install(core: Path) -> None:
     platform = shutil.copytree(_PLATFORM, core / "platforms" / _PLATFORM.name)
     _register(platform, "platform", json.loads((platform / "platform.json").read_text())["version"])
 
-    scons, version = core / "packages/tool-scons", get_core_dependencies()["tool-scons"].lstrip("~")
-    scons.mkdir(parents=True)
-    (scons / "package.json").write_text(json.dumps({"name": scons.name, "version": version}))
+    # The package that projects pin stays empty, so the compiler on PATH is the one that is found.
+    _stand_in(core, "toolchain-gccarmnoneeabi", "1.120301.0")
+    scons = _stand_in(core, "tool-scons", get_core_dependencies()["tool-scons"].lstrip("~"))
     (scons / "scons.py").write_text("import SCons.Script\n\nSCons.Script.main()\n")
-    _register(scons, "tool", version)
 
 
 def stay_offline(event: str, _: object) -> None:

@@ -26,6 +26,16 @@ def _check_converter(tracker: "Tracker", info: Info) -> None:
             f"the tracker is for {fitted.rate_hz:g} Hz, and the device runs at {info.rate_hz:g} "
             f"Hz, which is compiled in. Fit again with --rate {info.rate_hz:g}, {_FLASH}"
         )
+    if fitted.source == info.source == "ads1299" and fitted.hardware.gain != info.hardware.gain:
+        raise InputError(
+            f"the tracker is for a gain of {fitted.hardware.gain}, and the device's is "
+            f"{info.hardware.gain}. Fit again with --gain {info.hardware.gain}, {_FLASH}"
+        )
+    if fitted.hardware.interlock and not info.hardware.interlock:
+        raise InputError(
+            "the tracker asks for an interlock, and this device's firmware has none. Fit again "
+            f"with --no-interlock, {_FLASH}"
+        )
     # A replay is scaled by the host, and has no delay of its own.
     if fitted.source == info.source and fitted.edge_delay_us != info.edge_delay_us:
         raise InputError(
@@ -46,6 +56,11 @@ def _check_converter(tracker: "Tracker", info: Info) -> None:
             f"the tracker's pulses are {tracker.protocol.polarity} and the device's are "
             f"{info.polarity}; a change would itself be an edge. Fit again with --polarity "
             f"{info.polarity}, {_FLASH}"
+        )
+    if fitted.source == info.source and fitted.hardware != info.hardware:
+        _log.warning(
+            "the device keeps its own --reference-pin, --lead-off and --interlock, which differ "
+            "from the tracker's. Fit again with the device's before you flash this project."
         )
 
 

@@ -1,14 +1,17 @@
 """Firmware with no tracker yet: it records a first calibration, and then takes fits by `load`."""
 
+import logging
 from collections.abc import Sequence
 
 from kfgen.errors import InputError
 from kfgen.fitting import plan_device, with_hardware
 from kfgen.reading import canonical_name
 from kfgen.support import check_choice
-from kfgen.tracker import Protocol, build_for, source_of
+from kfgen.tracker import Protocol, build_for, polarity_warnings, source_of
 from kfgen_codegen.render import NAME_BYTES, Project, stored_name
 from kfgen_codegen.targets import TARGETS
+
+_log = logging.getLogger(__name__)
 
 
 def recorder_project(
@@ -41,6 +44,8 @@ def recorder_project(
             )
         if canonical_name(name) in map(canonical_name, channels[:index]):
             raise InputError(f"two inputs are named {name!r}. Give each its own name.")
+    for text in polarity_warnings(protocol):
+        _log.warning("%s", text)
     return Project(
         target=target,
         source=device.source,

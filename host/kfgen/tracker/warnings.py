@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from kfgen.tracker.protocol import Protocol
 from kfgen.tracker.tracker import Tracker
 from kfgen.tracker.workload import workload_warnings
 
@@ -9,7 +10,22 @@ _MOSTLY = 0.9
 
 
 def tracker_warnings(tracker: Tracker) -> list[str]:
-    return [*_pace(tracker), *_gates(tracker), *workload_warnings(tracker)]
+    return [
+        *_pace(tracker),
+        *polarity_warnings(tracker.protocol),
+        *_gates(tracker),
+        *workload_warnings(tracker),
+    ]
+
+
+def polarity_warnings(protocol: Protocol) -> Iterator[str]:
+    if protocol.polarity == "low" and protocol.output == "pulses":
+        yield (
+            "with --polarity low the trigger line rests high, so a dying battery or a pulled cable "
+            "is a falling edge, and may fire the stimulator. Use --polarity high if the stimulator "
+            "allows it. Otherwise pull the line up from the stimulator's side, and disarm the "
+            "stimulator before the board loses power."
+        )
 
 
 def _pace(tracker: Tracker) -> Iterator[str]:
