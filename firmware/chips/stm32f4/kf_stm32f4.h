@@ -50,7 +50,7 @@ size_t kf_uart_write(const uint8_t *bytes, size_t count);
 
 /* For the vector table. */
 void kf_reset(void);
-void kf_clock_start(void);
+void kf_system_clock_start(void);
 void kf_uart_handler(void);
 
 #endif

@@ -68,7 +68,7 @@ static void start_pll(void)
     }
 }
 
-void kf_clock_start(void)
+void kf_system_clock_start(void)
 {
     /* On a chip, the ready flag of the clock that it runs on is set. */
     emulated = RCC_CR == 0;

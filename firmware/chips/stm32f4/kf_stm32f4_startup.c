@@ -39,7 +39,7 @@ void kf_reset(void)
     KF_VECTOR_TABLE = (uint32_t)&vectors;
     memcpy(kf_data_start, kf_data_image, (size_t)(kf_data_end - kf_data_start));
     memset(kf_bss_start, 0, (size_t)(kf_bss_end - kf_bss_start));
-    kf_clock_start();
+    kf_system_clock_start();
     main();
     crash();
 }
