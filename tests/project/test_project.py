@@ -133,7 +133,7 @@ def test_simulate_will_not_write_over_the_recording(cli, recording):
     ("damage", "words"),
     [
         (lambda text: text.replace('"burst": 1', '"burst": 2'), "edited or damaged"),
-        (lambda text: text.replace('"format": 1', '"format": 2', 1), "Upgrade kfgen"),
+        (lambda text: text.replace('"format": 2', '"format": 99', 1), "Upgrade kfgen"),
         (lambda text: text[:500], "cut short"),
         (lambda text: "[]", "not a tracker"),
     ],

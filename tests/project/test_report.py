@@ -39,9 +39,8 @@ def test_noise_opens_with_stop_and_the_reason():
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"amplitude_quantile": 0}, "of samples are within"),
-        ({"amplitude_quantile": 0.75}, "0.7 quantile"),
-        ({"amplitude_uv": 5000}, "rarely above"),
+        ({"amplitude_quantile": 0}, "of the pulses are within"),
+        ({"amplitude_uv": 5000}, "amplitude gate was closed for 100%"),
         ({"burst": 10, "burst_rate_hz": 20, "min_interval_s": 1}, "6.9 pulses a second"),
         ({"blink_uv": 250}, "blink gate is off"),
     ],

@@ -64,5 +64,7 @@ def protocol_from(args: argparse.Namespace, otherwise: Protocol) -> Protocol:
         if name.startswith(("hard_", "polarity", "width", "hold"))
     ]
     protocol = read_protocol(args.protocol)
-    inherited = otherwise.model_dump(include=set(kept) - protocol.model_fields_set)
+    inherited = otherwise.model_dump(
+        include=set(kept) - protocol.model_fields_set, exclude_unset=True
+    )
     return protocol.replace(**inherited | given)

@@ -63,6 +63,12 @@ def laplacian_filter(raw: mne.io.BaseRaw, name: str, max_channels: int) -> Spati
     return _hjorth(centre, ring, "")
 
 
+def surrounded(raw: mne.io.BaseRaw, channel: str) -> bool:
+    """Whether this usable channel has the neighbours all round that a Laplacian needs."""
+    places = positions(raw.info, usable_channels(raw))
+    return channel in places and ring_round(channel, places, 4).surrounds
+
+
 def automatic_filter(
     raw: mne.io.BaseRaw, band: Band, stop_s: float, max_channels: int
 ) -> SpatialFilter:

@@ -54,7 +54,7 @@ def pattern(figure: Figure, tracker: Tracker) -> None:
         axes.bar(range(len(values)), values, color=_FIT, width=0.6)
         axes.set(ylabel=label, xlabel="channel", xlim=(-1, len(values)))
         if named:
-            axes.set_xticks(range(len(values)), [_label(name) for name in spatial.channels])
+            axes.set_xticks(range(len(values)), [plain_label(name) for name in spatial.channels])
         return
     shown = [index for index, name in enumerate(spatial.channels) if name in places]
     x, y = np.transpose([places[spatial.channels[index]] for index in shown])
@@ -64,15 +64,15 @@ def pattern(figure: Figure, tracker: Tracker) -> None:
         x, y, 90, values[shown], cmap="RdBu_r", vmin=-top, vmax=top, edgecolors=_DATA
     )
     for index, *place in zip(shown, x, y - 0.2, strict=True) if named else ():
-        axes.text(place[0], place[1], _label(spatial.channels[index]), ha="center", size=7)
+        axes.text(place[0], place[1], plain_label(spatial.channels[index]), ha="center", size=7)
     axes.set(aspect="equal", xlim=(-1.45, 1.45), ylim=(-1.35, 1.35))
     axes.set_position((0.1, 0, 0.7, 1))
     axes.set_axis_off()
     figure.colorbar(dots, cax=figure.add_axes((0.82, 0.2, 0.025, 0.6)), label=label)
 
 
-def _label(name: str) -> str:
-    return "".join(c if c.isascii() and c.isprintable() else "?" for c in name)[:12]
+def plain_label(name: str, longest: int = 12) -> str:
+    return "".join(c if c.isascii() and c.isprintable() else "?" for c in name)[:longest]
 
 
 def tracking(figure: Figure, tracker: Tracker) -> None:

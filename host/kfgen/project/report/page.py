@@ -6,23 +6,32 @@ from pathlib import Path
 from kfgen.project.report import figures
 from kfgen.project.report.html import inline_figure, render_page
 from kfgen.project.report.methods import methods_paragraph
+from kfgen.project.report.outlook import condition_rows
 from kfgen.project.report.summary import summary_rows, wired_inputs
-from kfgen.project.report.verdict import HEADLINES, verdict_of
+from kfgen.project.report.timeline import draw_timeline, has_timeline
+from kfgen.project.report.verdict import HEADLINES, Verdict, verdict_of
 from kfgen.tracker import Tracker
 
 
-def render_report(tracker: Tracker) -> str:
+def render_report(tracker: Tracker, verdict: Verdict | None = None) -> str:
+    """`verdict` saves working it out again."""
+    verdict = verdict or verdict_of(tracker)
+    forecast = verdict.forecast
+
     def picture(name: str, width: float) -> str:
+        if name == "timeline":
+            return inline_figure(lambda f: draw_timeline(f, tracker.protocol, forecast), width)
         return inline_figure(lambda figure: getattr(figures, name)(figure, tracker), width)
 
-    verdict = verdict_of(tracker)
     return render_page(
         Path(__file__).with_name("report.html.j2"),
         tracker=tracker,
         level=verdict.level,
         headline=HEADLINES[verdict.level],
         findings=verdict.findings,
-        summary=summary_rows(tracker),
+        summary=[*verdict.rows, *summary_rows(tracker)],
+        timeline=has_timeline(tracker.protocol),
+        conditions=condition_rows(forecast) if forecast else [],
         picture=picture,
         formats=_formats(tracker),
         wiring=_wiring(tracker),

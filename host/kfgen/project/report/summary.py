@@ -18,11 +18,21 @@ def describe_trigger(tracker: Tracker) -> str:
     phases = ", ".join(names) if len(names) <= 4 else f"{len(names)} conditions"
     if protocol.output == "tacs":
         return f"a tACS sine that peaks at: {phases}; {protocol.tacs_duration_s:g} s in all"
-    bursts = f"bursts of {protocol.burst} at {protocol.burst_rate_hz:g} Hz"
-    return (
-        f"{bursts if protocol.burst > 1 else 'single pulses'} ({phases}), at least "
-        f"{protocol.min_interval_s:g} s apart, up to {protocol.max_pulses} pulses"
-    )
+    kind = "single pulses"
+    if protocol.burst > 1:
+        kind = f"bursts of {protocol.burst} at {protocol.burst_rate_hz:g} Hz"
+    elif any(len(condition.pulses) > 1 for condition in protocol.conditions):
+        kind = "patterns of pulses"
+    shortest_s, jitter_s = protocol.min_interval_s, protocol.jitter_s
+    parts = [
+        f"{kind} ({phases})",
+        f"at least {shortest_s:g} s apart",
+        jitter_s and f"with up to {jitter_s:g} s of jitter",
+        protocol.timeout_s and f"timing out after {protocol.timeout_s:g} s",
+        protocol.blocks and f"in {protocol.blocks} block{'s' * (protocol.blocks > 1)}",
+        f"up to {protocol.max_pulses} pulses",
+    ]
+    return ", ".join(part for part in parts if isinstance(part, str))
 
 
 def describe_gates(tracker: Tracker) -> str:
@@ -31,11 +41,37 @@ def describe_gates(tracker: Tracker) -> str:
     running = f"its running {protocol.amplitude_quantile or 0.5:g} quantile (first {threshold})"
     gates = [
         tables.threshold and f"amplitude above {running if tables.threshold_up else threshold}",
+        protocol.max_error_deg and f"expected error up to {protocol.max_error_deg:g}°",
+        tables.quality.innovation_limit and "no artefact in the innovation",
+        rhythm_gate_is_on(tracker) and "rhythm present",
         tables.pairs and f"no blink over {blink_limit_uv(protocol):g} µV",
         protocol.range_uv and f"no range over {protocol.range_uv:g} µV",
         protocol.stability_deg and f"no phase slip over {protocol.stability_deg:g}°",
     ]
     return "; ".join(gate for gate in gates if isinstance(gate, str)) or "only those always on"
+
+
+def rhythm_gate_is_on(tracker: Tracker) -> bool:
+    return bool(tracker.tables.quality.rhythm_gain)
+
+
+def _rhythm_gate_rows(tracker: Tracker) -> list[tuple[str, str]]:
+    if rhythm_gate_is_on(tracker):
+        return []
+    if not (quality := tracker.levels.quality):
+        reason = "an older kfgen fitted this tracker"
+    elif not quality.background_uv:
+        reason = "the fit found no rhythm"
+    else:
+        reason = "--rhythm-share is 0"
+    return [("rhythm gate", f"off, because {reason}; pulses will go on without a rhythm")]
+
+
+def _describe_lead(tracker: Tracker) -> str:
+    device = tracker.device
+    if not device.edge_delay_us:
+        return f"{device.delay_ms:g} ms"
+    return f"{device.delay_ms:g} ms (the board also cancels its own {device.edge_delay_us} µs)"
 
 
 def _describe_output(tracker: Tracker) -> str:
@@ -69,11 +105,12 @@ def summary_rows(tracker: Tracker) -> list[tuple[str, str]]:
         (
             "device",
             f"{TARGETS[device.target].title}, {source_of(device).title} at {device.rate_hz:g} Hz, "
-            f"lead {device.lead_ms:g} ms",
+            f"lead {_describe_lead(tracker)}",
         ),
         ("wiring", ", ".join(f"{i}: {name}" for i, name in enumerate(wired_inputs(tracker), 1))),
         ("trigger", describe_trigger(tracker)),
         ("gates", describe_gates(tracker)),
+        *_rhythm_gate_rows(tracker),
         ("output", _describe_output(tracker)),
-        ("held out", f"{held_out} (fixed-point C, simulated)"),
+        ("held out", f"{held_out} (every sample; fixed-point C, simulated)"),
     ]
