@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
+from kfgen_codegen.network import Network, network_header
 from kfgen_codegen.sources import firmware_files, render_template
 from kfgen_codegen.tables import TICKS_PER_US, Build, Tables
 from kfgen_codegen.targets import FROM_HOST, SOURCES, TARGETS
@@ -45,6 +46,8 @@ class Project:
     active_low: bool = False
     """For a recorder. Otherwise the tables say."""
     hardware: Hardware = DEFAULT_HARDWARE
+    network: Network | None = None
+    """For the source ``neurone``."""
 
     @property
     def wiring(self) -> tuple[str, ...]:
@@ -94,7 +97,11 @@ def instrument_files(project: Project, *folders: str) -> dict[str, str]:
     files = _tracker_files(project) | {
         "kf_board.h": _board_header(project, "ports/virtual" in folders)
     }
-    for folder in ("link", "app", f"sources/{project.source}", *folders):
+    if project.source == "neurone" and project.network:
+        header = network_header(project.network, project.wiring, project.rate_hz)
+        files["kf_network_settings.h"] = header
+    needed = SOURCES[str(project.source)].folders
+    for folder in ("link", "app", f"sources/{project.source}", *needed, *folders):
         files |= firmware_files(folder)
     return files
 
@@ -108,6 +115,8 @@ def render_project(project: Project) -> dict[str, str]:
         others["README.md"] = render_template("library.md", project=project, target=target)
     else:
         sources = instrument_files(project, *target.folders)
+        if port_folders := SOURCES[project.source].port_folders:
+            sources |= firmware_files(port_folders[project.target])
         others = {
             "platformio.ini": render_template(
                 "platformio.ini",

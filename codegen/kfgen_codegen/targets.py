@@ -1,5 +1,6 @@
 """What kfgen knows of each target and each source of samples."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kfgen_codegen.tables import CHANNEL_LIMIT, FULL_SCALE
@@ -38,6 +39,10 @@ class Source:
     ac_coupled: bool = False
     streamed: bool = False
     """Samples come in packets with a counter, from which the amplifier's clock is recovered."""
+    folders: tuple[str, ...] = ()
+    """Of `firmware/`: what the source's own folder builds on."""
+    port_folders: Mapping[str, str] | None = None
+    """For a source that only some targets have: what each of them adds to its port."""
 
 
 TARGETS = {
@@ -90,6 +95,18 @@ SOURCES = {
         rate_hz=None,
         edge_delay_us=5000,
         streamed=True,
+    ),
+    # The delay covers packets of 1 ms, one of them lost, and a switch. The scale is unconfirmed.
+    "neurone": Source(
+        title="NeurOne Digital Out",
+        code=5,
+        max_channels=32,
+        rate_hz=None,
+        edge_delay_us=2500,
+        uv_per_count=0.1,
+        streamed=True,
+        folders=("packets",),
+        port_folders={"teensy41": "ports/teensy41_ethernet"},
     ),
 }
 

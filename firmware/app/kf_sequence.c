@@ -42,7 +42,8 @@ static int credible(const kf_sequence_t *sequence, int32_t gap, uint32_t last, u
 static int restarted(kf_sequence_t *sequence, uint32_t first, uint32_t count, uint32_t time)
 {
     const uint32_t behind = sequence->next - first;
-    const int far = behind > KF_SILENCE_TICKS / (uint32_t)sequence->clock.nominal + count;
+    const uint32_t near = KF_SILENCE_TICKS / (uint32_t)sequence->clock.nominal + count;
+    const int far = behind > near && 0u - behind > near;
 
     if (!sequence->rival_packets || first - sequence->rival_next > 4 * count) {
         sequence->rival_packets = 0;
@@ -55,7 +56,7 @@ static int restarted(kf_sequence_t *sequence, uint32_t first, uint32_t count, ui
         sequence->counts = sequence->before_rival;
         return 1;
     }
-    if (far)
+    if (far || (int32_t)behind < 0)
         sequence->counts.stray++;
     else if (first - sequence->gap_first < sequence->gap)
         sequence->counts.reordered++;

@@ -12,7 +12,7 @@ typedef struct {
     uint32_t lost;      /* samples that never came in their turn */
     uint32_t repeated;  /* packets dropped, because their samples had been taken */
     uint32_t reordered; /* packets dropped, because later ones had overtaken them */
-    uint32_t stray;     /* packets dropped, because their index was far from the stream's */
+    uint32_t stray;     /* packets dropped, because their index was far off, or in the future */
     uint32_t restarts;  /* times that the counter began again, or jumped */
     uint32_t stalls;    /* times that the stream fell silent */
     uint32_t slips;     /* times that the packets stayed late, and the clock was recovered anew */

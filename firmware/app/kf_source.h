@@ -10,7 +10,9 @@ typedef enum {
     KF_PROBLEM_ID,        /* nothing answers, or not the expected chip */
     KF_PROBLEM_INPUTS,    /* the chip has fewer inputs than KF_INPUTS */
     KF_PROBLEM_READ_BACK, /* a register did not keep its value */
-    KF_PROBLEM_FRAMES     /* reading fails again and again */
+    KF_PROBLEM_FRAMES,    /* reading fails again and again */
+    KF_PROBLEM_ETHERNET,  /* the board has no Ethernet hardware */
+    KF_PROBLEM_CHANNELS   /* the packets have other channels than the project names */
 } kf_problem_t;
 
 typedef struct {

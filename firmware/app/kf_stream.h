@@ -20,6 +20,10 @@ extern "C" {
 int32_t kf_app_stream_packet(kf_app_t *app, uint32_t first, uint32_t count, uint32_t time);
 void kf_app_stream_sample(kf_app_t *app, const kf_reading_t *reading);
 
+/* A board's network stack provides this, for the source `neurone`: hand what has arrived to
+ * kf_neurone_receive. Main loop, unlocked. Never waits. */
+void kf_network_poll(kf_app_t *app);
+
 /* For the application itself. */
 void kf_app_stream_start(kf_app_t *app);
 void kf_app_stream_supervise(kf_app_t *app, uint32_t now);

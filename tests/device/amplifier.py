@@ -3,7 +3,8 @@
 import numpy as np
 
 import kfgen
-from device.rig import RHYTHM_HZ, Rig, project, tracker
+from device.rig import RHYTHM_HZ, Rig, tracker
+from kfgen.project import project_of
 
 RATE_HZ = 1000
 START_S = 0.01
@@ -12,12 +13,10 @@ START_S = 0.01
 class Amplifier:
     """Forwards a clean cosine in packets, as `kfgen run` would."""
 
-    def __init__(self, *, clock_error=0.0, packet=1, first_index=0, first_tick=0, **protocol):
-        self.tracker = tracker("stream")
-        self.rig = Rig(project(self.tracker), first_tick=first_tick)
+    def __init__(self, fitted=None, *, clock_error=0.0, packet=1, first_index=0, first_tick=0):
+        self.tracker = fitted or tracker("stream")
+        self.rig = Rig(project_of(self.tracker), first_tick=first_tick)
         self.device = kfgen.Device(self.rig)
-        if protocol:
-            self.device.load(tracker("stream", **protocol))
         self.target_turns = self.device.status().target_deg / 360
         self.period_s = 1 / RATE_HZ / (1 + clock_error)
         self.packet, self.offset, self.sample = packet, first_index, 0

@@ -6,6 +6,7 @@ from kfgen.cli.hardware_options import add_hardware, hardware_from
 from kfgen.cli.options import add_json, add_out, add_reading
 from kfgen.cli.protocol_options import add_protocol, protocol_from
 from kfgen.cli.signal_options import add_signal, spatial_from
+from kfgen.cli.streamed_options import add_streamed, with_streamed
 from kfgen.tracker import Protocol
 from kfgen_codegen.targets import SOURCES, TARGETS
 
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the whole delay to cancel, converter and stimulator (default: the converter's)",
     )
     add_hardware(parser, "A recording that a board made brings that board's settings.")
+    add_streamed(parser)
     add_signal(parser)
     add = parser.add_argument_group("model").add_argument
     add("--model", choices=("bank", "pink", "white"), default="bank", help="default: bank")
@@ -60,5 +62,5 @@ def run(args: argparse.Namespace) -> int:
         seed=args.seed,
         **hardware_from(args),
     )
-    write_project(tracker, args.out, None, args.json)
+    write_project(with_streamed(tracker, args), args.out, None, args.json)
     return 0

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from kfgen.cli.options import add_json, add_out
 from kfgen.cli.protocol_options import add_protocol, protocol_from
+from kfgen.cli.streamed_options import add_streamed, with_streamed
 from kfgen_codegen.targets import TARGETS
 
 
@@ -19,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_out(parser)
     add_json(parser)
+    add_streamed(parser)
     add_protocol(parser)
 
 
@@ -33,5 +35,5 @@ def run(args: argparse.Namespace) -> int:
         tracker = tracker.with_protocol(protocol)
     if args.lead_ms is not None:
         tracker = with_lead(tracker, args.lead_ms)
-    write_project(tracker, args.out, args.target, args.json)
+    write_project(with_streamed(tracker, args), args.out, args.target, args.json)
     return 0

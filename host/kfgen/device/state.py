@@ -34,6 +34,9 @@ _CONVERTER_ADVICE = (
     "This ADS1299 has fewer inputs than the firmware uses. Use fewer channels.",
     "The ADS1299's registers do not read back. Check the SPI wires, and keep them short.",
     "The converter's samples are corrupt. Check its power and wires.",
+    "This Teensy has no Ethernet chip. Use a Teensy 4.1 that has one.",
+    "The amplifier sends another number of channels than the project names. Run `kfgen generate` "
+    "with --stream-channels, and flash again.",
 )
 
 

@@ -13,5 +13,11 @@ from .planning import (
     SLOWEST_HZ as SLOWEST_HZ,
     check_band as check_band,
     check_length as check_length,
+    check_port as check_port,
     plan_device as plan_device,
+)
+from .streamed import (
+    Network as Network,
+    network_of as network_of,
+    with_stream_settings as with_stream_settings,
 )

@@ -86,6 +86,7 @@ def plan_device(
             "Add --target teensy41 or stm32f4, or leave out --source."
         )
     facts = SOURCES[source] if source else LIBRARY_SOURCE
+    check_port(target, source)
     rate_hz = float(facts.rate_hz or sfreq if rate_hz is None else rate_hz)
     if not SLOWEST_HZ <= rate_hz <= FASTEST_HZ:
         raise InputError(
@@ -104,6 +105,15 @@ def plan_device(
         edge_delay_us=facts.edge_delay_us,
         uv_per_count=facts.uv_per_count,
     )
+
+
+def check_port(target: str, source: str | None) -> None:
+    ports = SOURCES[source].port_folders if source and TARGETS[target].board else None
+    if ports and target not in ports:
+        raise InputError(
+            f"{target} has no Ethernet port for --source {source}. Use --target "
+            f"{' or '.join(ports)}, or fit with --source stream."
+        )
 
 
 def plan_lead_ms(source: Source, rate_hz: float, lead_ms: float | None) -> float:
@@ -188,6 +198,8 @@ def device_for(
 ) -> Device:
     """A recording made through a board says how that board is set up and wired."""
     origin = recorded_by(raw)
+    if source in SOURCES and SOURCES[source].streamed:
+        target = target or (origin.target if origin else "teensy41")
     target = target or (origin.target if origin else "portable")
     if origin and target in TARGETS and TARGETS[target].board and source in (None, origin.source):
         rate = origin.rate_hz if rate is None else rate

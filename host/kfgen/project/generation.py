@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from kfgen.errors import InputError
-from kfgen.fitting import with_lead
+from kfgen.fitting import check_port, network_of, with_lead, with_stream_settings
 from kfgen.project.folder import write_folder
 from kfgen.project.report.page import render_report
 from kfgen.support import check_choice, check_type, text_cell
 from kfgen.tracker import FILE_NAME, Tracker, tracker_text
+from kfgen_codegen.network import Network
 from kfgen_codegen.render import Project, render_project
 from kfgen_codegen.targets import SOURCES, TARGETS
 
@@ -25,6 +26,8 @@ def generate(
     target: str | None = None,
     *,
     lead_ms: float | None = None,
+    edge_delay_ms: float | None = None,
+    network: Network | None = None,
 ) -> Tracker:
     """Write the firmware project, `tracker.json` and `report.html` to the folder `out`.
 
@@ -33,10 +36,15 @@ def generate(
 
     `lead_ms` changes the whole delay to cancel, as in `kfgen.fit`. That needs no recording: the
     readout is fitted again, and is scored on the held-out EEG that the tracker keeps.
+
+    `edge_delay_ms` is for the sources ``stream`` and ``neurone``. Every edge is put off by it, and
+    the lead grows by as much. It should cover two packets and their jitter. `network` is for
+    ``neurone``. The tracker keeps both.
     """
     check_type("tracker", tracker, Tracker)
     if lead_ms is not None:
         tracker = with_lead(tracker, lead_ms)
+    tracker = with_stream_settings(tracker, edge_delay_ms, network)
     tracker = _for_target(tracker, target or tracker.device.target)
     files = render_project(project_of(tracker)) | {
         REPORT_NAME: render_report(tracker),
@@ -62,12 +70,14 @@ def project_of(tracker: Tracker) -> Project:
         channels=tracker.channels,
         inputs=device.inputs,
         hardware=device.hardware,
+        network=network_of(tracker),
         lead_ms=device.lead_ms,
     )
 
 
 def _for_target(tracker: Tracker, target: str) -> Tracker:
     check_choice("target", target, TARGETS)
+    check_port(target, tracker.device.source)
     device = replace(tracker.device, target=target)
     build = replace(tracker.build, narrow=TARGETS[target].narrow)
     if TARGETS[target].board and not device.source:

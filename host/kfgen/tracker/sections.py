@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from kfgen.signals import PhaseScore
 from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
+from kfgen_codegen.network import Network
 from kfgen_codegen.targets import LIBRARY_SOURCE, SOURCES, Source
 
 Values = tuple[float, ...]
@@ -47,6 +48,8 @@ class Device:
     inputs: tuple[str, ...] = ()
     """Every wired input in order, where the device made the recording itself."""
     hardware: Hardware = DEFAULT_HARDWARE
+    network: Network | None = None
+    """For the source ``neurone``, once the project has been written."""
 
     @property
     def delay_ms(self) -> float:
