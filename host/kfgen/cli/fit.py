@@ -3,6 +3,7 @@
 import argparse
 
 from kfgen.cli.hardware_options import add_hardware, hardware_from
+from kfgen.cli.help_order import list_first
 from kfgen.cli.options import add_json, add_out, add_reading
 from kfgen.cli.protocol_options import add_protocol, protocol_from
 from kfgen.cli.signal_options import add_signal, spatial_from
@@ -10,9 +11,22 @@ from kfgen.cli.streamed_options import add_streamed, with_streamed
 from kfgen.tracker import Protocol
 from kfgen_codegen.targets import SOURCES, TARGETS
 
+_RHYTHMS = ("mu", "alpha", "theta", "beta", "spindle", "slow")
+_FIRST = (
+    *("--rhythm", "--band", "--laplacian", "--phase", "--min-interval", "--max-pulses"),
+    *("--protocol", "--target", "--lead-ms", "--out"),
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", metavar="REC", help="a few minutes of raw EEG")
+    parser.usage = "%(prog)s REC [options]"
+    parser.add_argument("recording", metavar="REC", help="a few minutes of raw, resting EEG")
+    parser.add_argument(
+        "--rhythm",
+        choices=_RHYTHMS,
+        help="centre the band on this person's peak of that rhythm, and track it at its usual "
+        "site; --band and the spatial filter's options override either",
+    )
     add_out(parser)
     add_json(parser)
     add = parser.add_argument_group("device").add_argument
@@ -38,18 +52,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_reading(parser)
     add_protocol(parser)
+    parser.set_defaults(band=None)
+    list_first(parser, "the options that most people need", _FIRST)
 
 
 def run(args: argparse.Namespace) -> int:
     from kfgen.cli.project import write_project
     from kfgen.fitting import fit
+    from kfgen.project import earlier_protocol, with_kept_limits
     from kfgen.reading import read_recording
 
     protocol, spatial = protocol_from(args, Protocol()), spatial_from(args)
+    # Writing the project would do this too, but a conflict should not wait for the fit.
+    if earlier := earlier_protocol(args.out):
+        protocol = with_kept_limits(protocol, earlier, args.out)
     tracker = fit(
         read_recording(args.recording, sfreq=args.sfreq, units=args.units),
         spatial=spatial,
         band=args.band,
+        rhythm=args.rhythm,
         model=args.model,
         objective=args.objective,
         reference=args.reference,

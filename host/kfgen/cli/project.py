@@ -15,11 +15,10 @@ from kfgen.project import (
     REPORT_NAME,
     Verdict,
     condition_rows,
-    generate,
     project_of,
     rhythm_gate_is_on,
     summary_rows,
-    verdict_of,
+    write_files,
 )
 from kfgen.support import write_text
 from kfgen.tracker import Tracker, tracker_warnings
@@ -33,8 +32,7 @@ _WIDTH = 100
 
 
 def write_project(tracker: Tracker, out: Path, target: str | None, as_json: bool) -> None:
-    tracker = generate(tracker, out, target)
-    verdict = verdict_of(tracker)
+    tracker, verdict = write_files(tracker, out, target)
     board = TARGETS[tracker.device.target].board
     pointed = board and _point_at(tracker, out)
     if as_json:

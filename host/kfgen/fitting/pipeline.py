@@ -1,6 +1,7 @@
 """From a recording to a tracker."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,28 +17,33 @@ from kfgen.fitting.levels import measure_levels, peak_input_uv
 from kfgen.fitting.planning import (
     Calibration,
     Plan,
+    check_band,
     device_for,
     plan_settings,
     prepare_calibration,
     with_mains,
 )
 from kfgen.fitting.quantisation import quantise_filter
+from kfgen.fitting.rhythms import RHYTHMS, at_usual_site, centred_band, check_peak
 from kfgen.fitting.validation import validate
 from kfgen.reading import check_limits, surveyed_once
-from kfgen.signals import Peak, Signal, estimate_spectrum, find_peak
+from kfgen.signals import estimate_spectrum, find_peak
 from kfgen.simulation import ReferencePhase
 from kfgen.spatial import Spatial
-from kfgen.support import Band, caught_warnings, check_type
+from kfgen.support import Band, caught_warnings, check_choice, check_type
 from kfgen.tracker import Protocol, Tracker, assemble, take_excerpt, tracker_warnings
 
 _log = logging.getLogger(__name__)
+
+_DEFAULT_BAND = (8.0, 13.0)
 
 
 def fit(
     raw: BaseRaw,
     *,
     spatial: Spatial | None = None,
-    band: Band = (8.0, 13.0),
+    band: Band | None = None,
+    rhythm: str | None = None,
     model: str = "bank",
     objective: str = "reference",
     reference: str = "fir",
@@ -61,7 +67,10 @@ def fit(
     spatial
         By default the only channel, else a C3 Laplacian, else the strongest rhythm.
     band
-        The rhythm's lower and upper edge, in Hz.
+        The rhythm's lower and upper edge, in Hz. By default 8 and 13.
+    rhythm
+        ``mu``, ``alpha``, ``theta``, ``beta``, ``spindle`` or ``slow``. The band is then centred on
+        this recording's peak, at the rhythm's usual site. `band` and `spatial` override either.
     model
         ``bank``, ``pink`` or ``white``.
     objective
@@ -86,14 +95,22 @@ def fit(
     check_type("raw", raw, BaseRaw)
     check_type("spatial", spatial, Spatial)
     check_type("protocol", protocol, Protocol)
-    settings = plan_settings(band, model, objective, reference, seed)
+    check_choice("rhythm", rhythm or "mu", RHYTHMS)
+    search = RHYTHMS[rhythm].search_hz if rhythm else _DEFAULT_BAND
+    settings = plan_settings(search if band is None else band, model, objective, reference, seed)
     check_limits(raw)
     # One thread is quickest for such small matrices, and makes the sums repeatable.
     with caught_warnings(show=True) as warnings, threadpool_limits(1), surveyed_once(raw):
         device = device_for(raw, target, source, rate, lead_ms)
         device = with_hardware(device, gain, reference_pin, lead_off, interlock)
         plan = Plan(settings, device, protocol)
+        if rhythm:
+            spatial = at_usual_site(raw, rhythm, spatial)
         calibration = prepare_calibration(raw, plan, spatial, holdout)
+        if rhythm and band is None:
+            centred = centred_band(calibration.training, rhythm)
+            check_band(centred, raw.info["sfreq"], device)
+            plan = replace(plan, settings=replace(settings, band_hz=centred))
         plan = with_mains(plan, raw, calibration, mains)
         tracker = _design(calibration, plan)
         if holdout:
@@ -105,22 +122,11 @@ def fit(
     return tracker.model_copy(update={"warnings": tuple(warnings)})
 
 
-def _rhythm(training: Signal, band: Band) -> Peak:
-    peak = find_peak(estimate_spectrum(training, band), band)
-    if not peak.clear:
-        _log.warning(
-            "no clear rhythm at %g-%g Hz: the spectrum has no peak there that stands out from its "
-            "1/f background (at best %.1f dB). The scores are then those of filtered noise. Try "
-            "another band or channel; `kfgen info` lists the rhythms that it finds.",
-            *(*band, peak.snr_db),
-        )
-    return peak
-
-
 def _design(calibration: Calibration, plan: Plan) -> Tracker:
     training, spatial, recording = calibration.training, calibration.spatial, calibration.recording
     settings, device = plan.settings, plan.device
-    rhythm = _rhythm(training, settings.band_hz)
+    rhythm = find_peak(estimate_spectrum(training, settings.band_hz), settings.band_hz)
+    check_peak(rhythm, settings.band_hz)
     _log.info("fitting the %s model to %.0f s", settings.model, recording.fitted_s)
     problem, prefilter, solution = design_filter(training, settings, device, rhythm.freq_hz)
     run = run_on_training(training, prefilter, solution, settings.band_hz)

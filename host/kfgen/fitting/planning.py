@@ -21,7 +21,15 @@ from kfgen.reading import (
 from kfgen.signals import LABEL, REFERENCES, Signal, SpatialFilter
 from kfgen.spatial import Spatial, choose_filter
 from kfgen.support import Band, check_choice
-from kfgen.tracker import Device, Protocol, Recording, Settings, gate_channels, source_of
+from kfgen.tracker import (
+    Device,
+    Protocol,
+    Recording,
+    Settings,
+    gate_channels,
+    plan_wiring,
+    source_of,
+)
 from kfgen_codegen.targets import LIBRARY_SOURCE, SOURCES, TARGETS, Source
 
 _log = logging.getLogger(__name__)
@@ -215,6 +223,9 @@ def prepare_calibration(raw: BaseRaw, plan: Plan, spatial: Spatial, holdout: flo
     band, seed, sfreq = plan.settings.band_hz, plan.settings.seed, raw.info["sfreq"]
     check_band(band, sfreq, plan.device)
     room, stop = source_of(plan.device).max_channels, round(raw.n_times * (1 - holdout))
+    # A gate's missing channel should be found now, and not after the fit.
+    recording = _describe(raw)
+    plan_wiring((), plan.protocol, recording, room)
     if spatial.method:
         room = max(room - len(gate_channels(plan.protocol)), 1)
     for last_try in (False, True):
@@ -231,16 +242,18 @@ def prepare_calibration(raw: BaseRaw, plan: Plan, spatial: Spatial, holdout: flo
     _log.info("signal: %s", chosen.description)
     warn_if_filtered(raw, signal, band)
     training = Signal(signal.uv[:stop], sfreq, signal.good[:stop])
-    return Calibration(chosen, signal, training, _describe(raw, signal, stop))
+    recording = replace(recording, sha256=signal.sha256(), fitted_s=stop / sfreq)
+    return Calibration(chosen, signal, training, recording)
 
 
-def _describe(raw: BaseRaw, signal: Signal, stop: int) -> Recording:
-    origin = recorded_by(raw)
+def _describe(raw: BaseRaw) -> Recording:
+    """All that is known before a signal has been chosen."""
+    origin, sfreq = recorded_by(raw), float(raw.info["sfreq"])
     return Recording(
-        sha256=signal.sha256(),
-        sfreq=float(signal.sfreq),
-        duration_s=len(signal.uv) / signal.sfreq,
-        fitted_s=stop / signal.sfreq,
+        sha256="",
+        sfreq=sfreq,
+        duration_s=int(raw.n_times) / sfreq,
+        fitted_s=0.0,
         channels=tuple(raw.ch_names),
         eeg_channels=tuple(usable_channels(raw)),
         synthetic=raw.info["description"] == LABEL or bool(origin and origin.modelled),

@@ -1,5 +1,10 @@
 from .folder import write_folder as write_folder
-from .generation import REPORT_NAME as REPORT_NAME, generate as generate, project_of as project_of
+from .generation import (
+    REPORT_NAME as REPORT_NAME,
+    generate as generate,
+    project_of as project_of,
+    write_files as write_files,
+)
 from .limits import earlier_protocol as earlier_protocol, with_kept_limits as with_kept_limits
 from .report.html import inline_figure as inline_figure, render_page as render_page
 from .report.methods import methods_paragraph as methods_paragraph

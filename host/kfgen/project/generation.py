@@ -8,7 +8,9 @@ from pathlib import Path
 from kfgen.errors import InputError
 from kfgen.fitting import check_port, network_of, with_lead, with_stream_settings
 from kfgen.project.folder import write_folder
+from kfgen.project.limits import earlier_protocol, warn_of_changes, with_kept_limits
 from kfgen.project.report.page import render_report
+from kfgen.project.report.verdict import HEADLINES, Verdict, verdict_of
 from kfgen.support import check_choice, check_type, text_cell
 from kfgen.tracker import FILE_NAME, Tracker, tracker_text
 from kfgen_codegen.network import Network
@@ -32,7 +34,8 @@ def generate(
     """Write the firmware project, `tracker.json` and `report.html` to the folder `out`.
 
     A failure leaves the folder as it was. Returns the tracker as written, which is for `target`
-    where one is given; its tables, rate and lead are the same on every target.
+    where one is given; its tables, rate and lead are the same on every target. A tracker that was
+    in the folder is kept under `replaced/`, and its hard limits stay unless the protocol sets them.
 
     `lead_ms` changes the whole delay to cancel, as in `kfgen.fit`. That needs no recording: the
     readout is fitted again, and is scored on the held-out EEG that the tracker keeps.
@@ -45,14 +48,28 @@ def generate(
     if lead_ms is not None:
         tracker = with_lead(tracker, lead_ms)
     tracker = with_stream_settings(tracker, edge_delay_ms, network)
+    tracker, verdict = write_files(tracker, Path(out), target)
+    if verdict.level == "stop":
+        _log.warning("%s. %s", HEADLINES["stop"], " ".join(verdict.reasons))
+    return tracker
+
+
+def write_files(tracker: Tracker, out: Path, target: str | None) -> tuple[Tracker, Verdict]:
+    """Returns the tracker as written, and the verdict with which its report opens."""
     tracker = _for_target(tracker, target or tracker.device.target)
+    if earlier := earlier_protocol(out):
+        protocol = with_kept_limits(tracker.protocol, earlier, out)
+        if protocol is not tracker.protocol:
+            tracker = tracker.with_protocol(protocol)
+        warn_of_changes(protocol, earlier, out)
+    verdict = verdict_of(tracker)
     files = render_project(project_of(tracker)) | {
-        REPORT_NAME: render_report(tracker),
+        REPORT_NAME: render_report(tracker, verdict),
         "weights.tsv": _weights(tracker),
         FILE_NAME: tracker_text(tracker),
     }
-    write_folder(Path(out), files)
-    return tracker
+    write_folder(out, files)
+    return tracker, verdict
 
 
 def project_of(tracker: Tracker) -> Project:
@@ -95,7 +112,7 @@ def _for_target(tracker: Tracker, target: str) -> Tracker:
         )
     elif TARGETS[tracker.device.target].board and not TARGETS[target].board:
         _log.info(
-            "the library keeps the board's %g Hz and %g ms lead", device.rate_hz, device.lead_ms
+            "the library keeps the board's %g Hz and %g ms lead", device.rate_hz, device.delay_ms
         )
     return tracker.model_copy(update={"device": device, "build": build})
 

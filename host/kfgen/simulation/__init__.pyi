@@ -5,7 +5,7 @@ from .forecast import (
     planned_blocks as planned_blocks,
 )
 from .legend import Legend as Legend
-from .level import LevelWatch as LevelWatch, level_warning as level_warning
+from .level import LevelWatch as LevelWatch
 from .pulse_table import (
     HEADER as HEADER,
     Event as Event,

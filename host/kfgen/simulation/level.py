@@ -1,6 +1,7 @@
 """Notice a signal whose level is far from the calibration's, in a replay or in live use."""
 
-import logging
+from collections import deque
+from typing import Protocol
 
 import numpy as np
 
@@ -8,69 +9,58 @@ from kfgen.simulation.gates import any_closed
 from kfgen.support import Array
 from kfgen.tracker import Tracker
 
-_log = logging.getLogger(__name__)
-
-_FAR = 2.5
-"""Opening the eyes can halve a rhythm, so a smaller change says nothing of the set-up."""
-_STRETCH_CYCLES, _LEAST_STRETCH_S = 100, 10
-_CURE = "Check the units, the amplifier's gain, the electrodes and the reference, or fit again."
+_STRETCH_CYCLES, _STRETCHES = 30, 20
+# Opening the eyes can halve a rhythm for good, and a movement can quarter it for some seconds.
+_FAR, _FAR_AT_FIRST = 2.5, 6.0
 
 
-def level_warning(tracker: Tracker, amplitudes_uv: Array) -> str | None:
-    """What to say of the tracked amplitudes of ten seconds or more, if anything."""
-    now_uv, usual_uv = float(np.median(amplitudes_uv)), tracker.levels.amplitude_uv[50]
-    if 1 / _FAR <= now_uv / usual_uv <= _FAR:
-        return None
-    return (
-        f"the signal's level is far from the calibration's: its median amplitude is {now_uv:.3g} "
-        f"µV, against {usual_uv:.3g} µV then. The gates and the expected error depend on the "
-        f"level. {_CURE}"
-    )
+class Trace(Protocol):
+    """A `Simulation`, or a device's `Telemetry`."""
+
+    @property
+    def time(self) -> Array: ...
+    @property
+    def amplitude(self) -> Array: ...
+    @property
+    def gates(self) -> Array: ...
 
 
 class LevelWatch:
-    """Judges the core's output a stretch at a time, and logs one warning at most.
-
-    It warns when most stretches so far are far off, and at least three have been seen.
-    """
+    """Compares the median amplitude of the last 600 cycles with the calibration's."""
 
     def __init__(self, tracker: Tracker) -> None:
-        self._tracker = tracker
-        stretch_s = max(_LEAST_STRETCH_S, _STRETCH_CYCLES / tracker.levels.rhythm_hz)
-        self._stretch = round(stretch_s * tracker.device.rate_hz)
-        self._medians: list[float] = []
-        """Infinite for a stretch that was mostly out of range."""
-        self._held = np.empty(0)
-        self._warned = False
+        self.warning: str | None = None
+        """What is wrong with the level now."""
+        self._usual_uv = tracker.levels.amplitude_uv[50]
+        self._stretch_s = _STRETCH_CYCLES / tracker.levels.rhythm_hz
+        self._medians: deque[float] = deque(maxlen=_STRETCHES)
+        self._time_s = self._held = np.empty(0)
+        self._told = False
 
-    def add(self, amplitude_uv: Array, gates: Array) -> None:
-        """Take the next samples of these columns of `Simulation`."""
-        too_large = any_closed(gates, "saturated", "railed")
-        values = np.where(too_large, np.inf, amplitude_uv)[
-            too_large | ~any_closed(gates, "missing")
-        ]
-        values = np.append(self._held, values)
-        whole = len(values) // self._stretch * self._stretch
-        self._held = values[whole:]
-        if whole and not self._warned:
-            self._medians += np.median(values[:whole].reshape(-1, self._stretch), axis=1).tolist()
-            if len(self._medians) >= 3:
-                self._judge()
+    def add(self, trace: Trace) -> str | None:
+        """Take the next rows, at any rate. Returns a warning the first time that there is one."""
+        beyond = any_closed(trace.gates, "saturated", "railed")
+        used = beyond | ~any_closed(trace.gates, "missing")
+        values = np.append(self._held, np.where(beyond, np.inf, trace.amplitude)[used])
+        time_s, first = np.append(self._time_s, trace.time[used]), None
+        while len(time_s) and time_s[-1] >= time_s[0] + self._stretch_s:
+            end = np.searchsorted(time_s, time_s[0] + self._stretch_s)
+            self._medians.append(float(np.median(values[:end])))
+            values, time_s, self.warning = values[end:], time_s[end:], self._judge()
+            if self.warning and not self._told:
+                self._told, first = True, self.warning
+        self._held, self._time_s = values, time_s
+        return first
 
-    def finish(self) -> None:
-        """Judge a run that was too short to have been judged yet."""
-        if not self._medians and len(self._held) > self._stretch / 2:
-            self._medians.append(float(np.median(self._held)))
-        if self._medians and not self._warned:
-            self._judge()
-
-    def _judge(self) -> None:
-        text = level_warning(self._tracker, np.array(self._medians))
-        if np.isinf(np.median(self._medians)):
-            text = (
-                "the signal's level is far from the calibration's: it is mostly beyond the range "
-                f"of the converter or the filter. {_CURE}"
-            )
-        if text:
-            self._warned = True
-            _log.warning("%s", text)
+    def _judge(self) -> str | None:
+        now_uv = float(np.median(self._medians))
+        far = _FAR if len(self._medians) >= _STRETCHES // 2 else _FAR_AT_FIRST
+        if 1 / far <= now_uv / self._usual_uv <= far:
+            return None
+        how = f"its amplitude is {now_uv:.3g} µV, and was {self._usual_uv:.3g} µV then"
+        if np.isinf(now_uv):
+            how = "it is beyond the range of the converter or the filter"
+        return (
+            f"the signal's level is far from the calibration's: {how}. Check the units, the "
+            "amplifier's gain, the electrodes and the reference, or fit again."
+        )

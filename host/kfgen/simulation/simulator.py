@@ -87,9 +87,9 @@ def simulate_in_parts(
     level = LevelWatch(tracker)
     blocks = _regrouped(iter_counts(raw, tracker.channels, tracker.device))
     for part in run_parts(tracker, runner, blocks, rate_hz):
-        level.add(part.amplitude, part.gates)
+        if warning := level.add(part):
+            _log.warning("%s", warning)
         yield part
-    level.finish()
 
 
 def _regrouped(blocks: Iterable[Block]) -> Iterator[Block]:

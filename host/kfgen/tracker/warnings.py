@@ -30,10 +30,13 @@ def polarity_warnings(protocol: Protocol) -> Iterator[str]:
 
 def _pace(tracker: Tracker) -> Iterator[str]:
     protocol = tracker.protocol
-    rate = protocol.burst / (
-        protocol.min_interval_s + (protocol.burst - 1) / protocol.burst_rate_hz
+    rate = max(
+        len(pulses) / (protocol.min_interval_s + (pulses[-1].at_ms - pulses[0].at_ms) / 1000)
+        if (pulses := condition.pulses)
+        else 0
+        for condition in protocol.conditions
     )
-    if protocol.output == "pulses" and protocol.phase_deg and rate > 1:
+    if protocol.output == "pulses" and rate > 1:
         yield (
             f"this protocol allows {rate:.2g} pulses a second, which is high-rate repetitive "
             "stimulation. Check it against the safety guidelines for your intensity."
