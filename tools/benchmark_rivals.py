@@ -83,7 +83,8 @@ def _phastimate(chip: Emulator) -> Expected:
 
 def _peap(chip: Emulator) -> Expected:
     window, lags, ahead = (_SIZES[f"PEAP_{name}"] for name in ("WINDOW", "LAGS", "AHEAD"))
-    peap = Peap(*(length * float(np.mean(_BAND)) / _RATE_HZ for length in (window, lags, ahead)))
+    cycles = float(np.mean(_BAND)) / _RATE_HZ
+    peap = Peap(window * cycles, lags * cycles, ahead * cycles)
     taps = peap.analytic(np.eye(window + ahead), _RATE_HZ, _BAND)[:, window - 1]
     _fill(chip, "peap_taps", taps.copy().view(float))
     return lambda past: peap.phase(past[None, -window:], _RATE_HZ, _BAND)[0]

@@ -1,8 +1,11 @@
 /* What `kfgen cost` links beside the core, to steer one step onto its longest paths. */
+#include <stddef.h>
+
 #include "kf.h"
 #include "kf_math.h"
 
 kf_t kf_probe_state;
+const uint32_t kf_probe_turn_at = offsetof(kf_t, gates.turn);
 
 void kf_probe_provoke(kf_t *kf, uint32_t bits);
 

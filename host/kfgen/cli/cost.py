@@ -6,10 +6,17 @@ from pathlib import Path
 from kfgen.cli.options import add_json
 from kfgen.cli.output import print_json, print_table
 
+_QUICK_CHANNELS = 16
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "project", type=Path, metavar="DIR", help="the folder that `kfgen fit` wrote"
+    )
+    parser.add_argument(
+        "--bound",
+        action="store_true",
+        help=f"give the upper bound for over {_QUICK_CHANNELS} channels too; it takes minutes",
     )
     add_json(parser)
 
@@ -20,10 +27,15 @@ def run(args: argparse.Namespace) -> int:
     from kfgen_codegen.targets import TARGETS
 
     tracker = Tracker.load(args.project)
-    cost, target = measure_cost(tracker), TARGETS[tracker.device.target]
+    cost = measure_cost(tracker, bound=args.bound or len(tracker.channels) <= _QUICK_CHANNELS)
+    target = TARGETS[tracker.device.target]
     if args.json:
         facts = {name: value for name, value in vars(cost).items() if "instructions" not in name}
-        instructions = {"mean": cost.instructions_mean, "max": cost.instructions_max}
+        instructions = {
+            "mean": cost.instructions_mean,
+            "max": cost.instructions_max,
+            "bound": cost.instructions_bound,
+        }
         print_json(
             {"tier": "emulated", "stand_in": not target.cpu, "instructions": instructions} | facts
         )
@@ -35,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
                 ("emulated", f"{cost.cpu}{stand_in}; the core alone, built with -O2"),
                 (
                     "instructions",
-                    f"mean {cost.instructions_mean:.0f}, worst {cost.instructions_max}",
+                    f"mean {cost.instructions_mean:.0f}, longest path met {cost.instructions_max}, "
+                    f"upper bound {cost.instructions_bound or 'not worked out'}",
                 ),
                 ("time", f"{share}, at one instruction a cycle and {cost.clock_hz / 1e6:g} MHz"),
                 ("flash", f"{cost.flash_bytes} bytes"),

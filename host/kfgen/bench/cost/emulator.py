@@ -14,8 +14,9 @@ from kfgen.errors import InputError
 from kfgen.tracker import build_native
 
 _GCC = "arm-none-eabi-gcc"
-_MEMORY, _HEAP, _RETURN = 0x400000, 0x100000, 0x100
+_MEMORY, _HEAP, RETURN = 0x400000, 0x100000, 0x100
 _STACK_BYTES, _PAINT = 0x10000, b"\xa5"
+STACK = range(_MEMORY - _STACK_BYTES, _MEMORY)
 _FPUS = {"cortex-m7": "fpv5-d16", "cortex-m4": "fpv4-sp-d16"}
 
 
@@ -86,9 +87,9 @@ class Emulator:
         for index, value in enumerate(arguments):
             self._uc.reg_write(arm_const.UC_ARM_REG_R0 + index, value)
         self._uc.reg_write(arm_const.UC_ARM_REG_SP, _MEMORY)
-        self._uc.reg_write(arm_const.UC_ARM_REG_LR, _RETURN | 1)
+        self._uc.reg_write(arm_const.UC_ARM_REG_LR, RETURN | 1)
         self._count = 0
-        self._uc.emu_start(self.address[function], _RETURN)
+        self._uc.emu_start(self.address[function], RETURN)
         return self._count
 
     def stack_used(self) -> int:

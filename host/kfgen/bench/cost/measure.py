@@ -1,9 +1,11 @@
 """Count the instructions and the memory of a tracker's own cross-compiled core."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kfgen.bench.cost.bound import UnboundedError, step_bound
 from kfgen.bench.cost.emulator import Emulator
 from kfgen.errors import KfgenError
 from kfgen.support import Array
@@ -12,6 +14,8 @@ from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.sources import firmware_files
 from kfgen_codegen.tables import INPUT_MISSING, RAIL
 from kfgen_codegen.targets import TARGETS
+
+_log = logging.getLogger(__name__)
 
 _STAND_IN = TARGETS["teensy41"]
 _PLAIN_SAMPLES, _PROVOKED_SAMPLES = 400, 1500
@@ -27,6 +31,8 @@ class Cost:
     instructions_mean: float
     instructions_max: int
     """The longest path met while pulses, gates and faults are provoked, alone and together."""
+    instructions_bound: int | None
+    """No path through the machine code is longer. None where it was not worked out."""
     period_share: float
     """Of the sample period on that path, at one instruction a cycle."""
     flash_bytes: int
@@ -36,7 +42,8 @@ class Cost:
     stack_bytes: int
 
 
-def measure_cost(tracker: Tracker) -> Cost:
+def measure_cost(tracker: Tracker, *, bound: bool = False) -> Cost:
+    """Working out the `bound` takes seconds, or minutes with a hundred channels."""
     target = TARGETS[tracker.device.target]
     cpu, clock_hz = target.cpu or _STAND_IN.cpu, target.clock_hz or _STAND_IN.clock_hz
     assert cpu and clock_hz
@@ -47,6 +54,12 @@ def measure_cost(tracker: Tracker) -> Cost:
     chip.call("kf_init", state, chip.address["kf_tables"])
     chip.call("kf_arm", state)
     chip.stack_used()
+    upper = None
+    if bound:
+        try:
+            upper = step_bound(chip, tracker.tables, sample, out)
+        except UnboundedError as error:
+            _log.warning("there is no upper bound for this tracker: %s.", error)
 
     def step(counts: Array, flags: int = 0) -> tuple[int, Array]:
         chip.write(sample, counts.astype("<i4").tobytes())
@@ -70,6 +83,7 @@ def measure_cost(tracker: Tracker) -> Cost:
         clock_hz=clock_hz,
         instructions_mean=float(np.mean(plain)),
         instructions_max=worst,
+        instructions_bound=upper,
         period_share=worst * tracker.device.rate_hz / clock_hz,
         flash_bytes=chip.flash_bytes - chip.size["kf_probe_provoke"],
         ram_bytes=chip.ram_bytes,

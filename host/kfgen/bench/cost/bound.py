@@ -1,0 +1,206 @@
+"""An upper bound on a function's instructions, from the control flow of its machine code.
+
+Every path is followed with the samples unknown. The tables are known, so they bound the loops and
+rule out the features that are off. A word of the state may hold whatever any call can store in it.
+Stores through a computed index are taken to stay within their own array.
+"""
+
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from capstone import CS_ARCH_ARM, CS_MODE_MCLASS, CS_MODE_THUMB, Cs, CsInsn, arm
+
+from kfgen.bench.cost.emulator import RETURN, STACK, Emulator
+from kfgen.bench.cost.thumb import (
+    ALL,
+    ANY_FLAGS,
+    FLAGS,
+    HOLDS,
+    LR,
+    PC,
+    SP,
+    UNKNOWN,
+    State,
+    Value,
+    assuming,
+    execute,
+    known,
+    operand,
+)
+from kfgen.errors import KfgenError
+from kfgen_codegen.sources import firmware_files
+from kfgen_codegen.tables import Tables
+
+_CALLS = re.compile(r"\b(kf_\w+)\(kf_t \*")
+Arguments = Sequence[int | None]
+"""None for a value that may be anything."""
+
+
+_MOST_VALUES = 4
+"""A word that can take more values than this is unknown."""
+_MOST_FORKS = 5_000
+"""On one path. Only a loop with no bound reaches this."""
+
+
+class UnboundedError(KfgenError):
+    """The analysis cannot give a bound."""
+
+
+class _UndecidedError(Exception):
+    """An instruction needs a place that has several values: each is followed on its own."""
+
+
+@dataclass
+class _Segment:
+    """The instructions from one fork to the next."""
+
+    start: State
+    count: int
+    children: list[State]
+    longest: int = 0
+
+
+class Analysis:
+    def __init__(self, chip: Emulator, given: Mapping[int, set[Value]]) -> None:
+        """`given` declares, by address, the values that some words can have between calls."""
+        self._chip, self._changed = chip, False
+        self._given, self._values = given, dict(given)
+        self._decoder = Cs(CS_ARCH_ARM, CS_MODE_THUMB | CS_MODE_MCLASS)
+        self._decoder.detail = True
+        self._code: dict[int, CsInsn] = {}
+        # By address, then by the places that the rest of the path reads, then by their values.
+        self._results: dict[Value, dict[tuple[int, ...], dict[Hashable, int]]] = {}
+
+    def longest_paths(self, calls: Mapping[str, Arguments]) -> dict[str, int]:
+        """The most instructions that each function takes, after any sequence of these calls."""
+        while True:
+            self._changed, self._results = False, {}
+            bounds = {name: self._longest(self._entry(name, calls[name])) for name in calls}
+            if not self._changed:
+                return bounds
+
+    def load(self, state: State, address: int, size: int) -> Value:
+        word = address & ~3
+        value, *others = self._possible(word)
+        if others or word in STACK:
+            if others and state[word] is None:
+                raise _UndecidedError([{word: each} for each in self._possible(word)])
+            value = state[word] or UNKNOWN
+        shift, mask = 8 * (address - word), 256**size - 1
+        return value[0] >> shift & mask | ALL - mask, value[1] >> shift & mask
+
+    def store(self, state: State, address: int, size: int, value: Value) -> None:
+        word = address & ~3
+        value, values = value if size == 4 else UNKNOWN, self._possible(word)
+        if word not in self._given and not {UNKNOWN, value} & values:
+            few = value[0] == ALL and len(values) < _MOST_VALUES
+            self._values[word], self._changed = values | {value} if few else {UNKNOWN}, True
+        if word in STACK or len(self._values[word]) > 1:
+            state[word] = value
+
+    def _possible(self, word: int) -> set[Value]:
+        if word not in self._values:
+            first = known(int.from_bytes(self._chip.read(word, 4), "little"))
+            self._values[word] = {UNKNOWN if word in STACK else first}
+        return self._values[word]
+
+    def _entry(self, function: str, arguments: Arguments) -> State:
+        numbers = {SP: STACK.stop, LR: RETURN, PC: self._chip.address[function]}
+        places = {place: known(number) for place, number in numbers.items()}
+        places |= {arm.ARM_REG_R0 + i: known(v) for i, v in enumerate(arguments) if v is not None}
+        return State({**places, FLAGS: ANY_FLAGS}, set(), set())
+
+    def _longest(self, first: State) -> int:
+        path = [whole := _Segment(first, 0, [first])]
+        while whole.children:
+            segment = path[-1]
+            if not segment.children:
+                read = tuple(sorted(path.pop().start.read))
+                results = self._results.setdefault(segment.start.places[PC], {})
+                key = tuple(map(segment.start.places.get, read))
+                results.setdefault(read, {})[key] = segment.count + segment.longest
+            elif found := self._recall(segment.children[-1]):
+                segment.children.pop()
+                segment.longest = max(segment.longest, found[0])
+                segment.start.read |= set(found[1]) - segment.start.written
+            elif len(path) < _MOST_FORKS:
+                path.append(self._run_to_fork(segment.children[-1]))
+            else:
+                raise UnboundedError("a loop in the machine code has no bound that the tables give")
+        return whole.longest
+
+    def _recall(self, state: State) -> tuple[int, tuple[int, ...]] | None:
+        for read, results in self._results.get(state.places[PC], {}).items():
+            if (key := tuple(map(state.places.get, read))) in results:
+                return results[key], read
+        return None
+
+    def _run_to_fork(self, before: State) -> _Segment:
+        start = State(before.places, set(), set())
+        count, states = 0, [start.changed({})]
+        while len(states) == 1:
+            mask, address = here = states[0][PC]
+            if mask != ALL:
+                raise UnboundedError("the machine code jumps to an address that is not known")
+            if address & ~1 == RETURN:
+                return _Segment(start, count, [])
+            try:
+                states = list(self._step(states[0], self._decode(address & ~1)))
+            except _UndecidedError as undecided:
+                states = [states[0].changed({PC: here, **case}) for case in undecided.args[0]]
+            else:
+                count += 1
+        return _Segment(start, count, states)
+
+    def _step(self, state: State, instruction: CsInsn) -> Iterator[State]:
+        name = instruction.insn_name()
+        state[PC] = known(instruction.address + instruction.size)
+        if name != "it" and (holds := HOLDS.get(instruction.cc)):
+            flags = state[FLAGS]
+            if flags & holds and flags - holds:
+                raise _UndecidedError([assuming(state, f) for f in (flags & holds, flags - holds)])
+            if not flags & holds:
+                yield state
+                return
+        if name in ("cbz", "cbnz"):
+            tested, target = instruction.operands
+            mask, bits = operand(state, instruction, tested)
+            for zero in [False] * bool(bits or mask != ALL) + [True] * (not bits):
+                taken = {PC: known(target.imm)} if zero == (name == "cbz") else {}
+                yield state.changed(taken | ({tested.reg: known(0)} if zero else {}))
+            return
+        if name in ("tbb", "tbh"):
+            mask, entry = operand(state, instruction, instruction.operands[0])
+            offset = self.load(state, entry, 1 + (name == "tbh"))[1] if mask == ALL else 0
+            state[PC] = mask, instruction.address + 4 + 2 * offset
+        else:
+            execute(state, self, instruction)
+        yield state
+
+    def _decode(self, address: int) -> CsInsn:
+        if address not in self._code:
+            code, count = self._chip.read(address, 18), 1
+            if code[1] == 0xBF and (mask := code[0] & 15):
+                # An IT block is decoded as a whole, since it gives the others their conditions.
+                count = 6 - (mask & -mask).bit_length()
+            self._code |= {
+                each.address: each for each in self._decoder.disasm(code, address, count)
+            }
+        return self._code[address]
+
+
+def step_bound(chip: Emulator, tables: Tables, sample: int, out: int) -> int:
+    """For `kf_step` on a started `kf_t`, whatever the samples and the other calls of `kf.h`."""
+    state = chip.address["kf_probe_state"]
+    given = {sample + 4 * channel: {UNKNOWN} for channel in range(tables.channels)}
+    # The one declared loop bound: the range gate starts at this counter, which runs round.
+    turn = state + int.from_bytes(chip.read(chip.address["kf_probe_turn_at"], 4), "little")
+    given[turn] = set(map(known, range(tables.watch_stride)))
+    loading = ("kf_init", "kf_load", "kf_check_value")
+    controls = [
+        name for name in _CALLS.findall(firmware_files("core")["kf.h"]) if name not in loading
+    ]
+    calls: dict[str, Arguments] = {name: [state] for name in controls if name != "kf_step"}
+    calls["kf_step"] = [state, sample, None, out]
+    return Analysis(chip, given).longest_paths(calls)["kf_step"]
