@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from kfgen_codegen.sources import firmware_files, render_template
-from kfgen_codegen.tables import FORMAT, Build, Tables
+from kfgen_codegen.tables import ARRAYS, FORMAT, Build, Tables
 
 
 def core_files(build: Build) -> dict[str, str]:
@@ -14,4 +14,8 @@ def core_files(build: Build) -> dict[str, str]:
 
 def tables_file(tables: Tables, channels: Sequence[str]) -> dict[str, str]:
     """`kf_tables.c`. The channels' names appear in comments only."""
-    return {"kf_tables.c": render_template("kf_tables.c", tables=tables, channels=channels)}
+    return {
+        "kf_tables.c": render_template(
+            "kf_tables.c", tables=tables, channels=channels, arrays=ARRAYS
+        )
+    }

@@ -8,12 +8,16 @@ Rows = tuple[tuple[int, ...], ...]
 
 def rows(capacity: int, width: int) -> Any:
     """Declare an array with room for `capacity` rows of `width` words."""
-    return field(default=(), metadata={"words": capacity * width})
+    return field(default=(), metadata={"words": capacity * width, "width": width})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Section:
     """One structure that format 2 adds. Its defaults are zeros, which switch it off."""
+
+    def members(self) -> list[tuple[str, int | Rows, int]]:
+        """Each one's name and value, and the width of its rows, which is 0 for a single word."""
+        return [(m.name, getattr(self, m.name), m.metadata.get("width", 0)) for m in fields(self)]
 
     def words(self) -> list[int]:
         words: list[int] = []

@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #include "kf_build.h"
+#include "kf_version.h"
 
 #define KF_FORMAT 2 /* the newest; tables of format 1 run as well */
 #if KF_BUILD_FORMAT != KF_FORMAT

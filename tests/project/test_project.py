@@ -104,7 +104,7 @@ def test_the_thin_ini_follows_the_last_fit_until_it_is_edited(cli):
 def test_simulate_runs_the_projects_own_c_and_an_edit_is_kept(cli, recording):
     kfgen.generate(rhythm_tracker())
     tables = Path("generated/src/kf_tables.c")
-    tables.write_text(edited := tables.read_text().replace(".budget = 1000", ".budget = 2000"))
+    tables.write_text(edited := tables.read_text().replace("budget */ 1000", "budget */ 2000"))
     code, _, err = cli("simulate", "generated", recording)
     assert code == 1
     assert "kf_tables.c" in err

@@ -39,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MS",
         help="the whole delay to cancel, converter and stimulator (default: the converter's)",
     )
+    add = parser.add_argument_group("C library").add_argument
+    add("--name", metavar="PREFIX", help="put PREFIX_ before every C name, to link two trackers")
+    add("--uv-per-count", type=float, metavar="UV", help="one step of your own converter, in µV")
     add_hardware(parser, "A recording that a board made brings that board's settings.")
     add_streamed(parser)
     add_signal(parser)
@@ -81,6 +84,8 @@ def run(args: argparse.Namespace) -> int:
         lead_ms=args.lead_ms,
         protocol=protocol,
         seed=args.seed,
+        name=args.name,
+        uv_per_count=args.uv_per_count,
         **hardware_from(args),
     )
     write_project(with_streamed(tracker, args), args.out, None, args.json)

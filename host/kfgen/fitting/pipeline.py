@@ -14,6 +14,7 @@ from kfgen.fitting.design.stored import stored_filter
 from kfgen.fitting.hardware import with_hardware
 from kfgen.fitting.lead import with_spectrum
 from kfgen.fitting.levels import measure_levels, peak_input_uv
+from kfgen.fitting.library import with_library
 from kfgen.fitting.planning import (
     Calibration,
     Plan,
@@ -59,6 +60,8 @@ def fit(
     reference_pin: str | None = None,
     lead_off: bool | None = None,
     interlock: bool | None = None,
+    name: str | None = None,
+    uv_per_count: float | None = None,
 ) -> Tracker:
     """Fit a tracker to the start of `raw`, and score its fixed-point C on the rest.
 
@@ -90,6 +93,8 @@ def fit(
         The ADS1299's gain, its pin for the reference (``srb1`` or ``srb2``), whether it looks for
         loose electrodes, and whether the arm switch is an interlock. By default they are those of
         the board that made the recording, and otherwise 24, ``srb1``, True and False.
+    name, uv_per_count
+        For a library: a prefix for every C name, and the µV of one count of your own converter.
     """
     spatial, protocol = spatial or Spatial(), protocol or Protocol()
     check_type("raw", raw, BaseRaw)
@@ -103,6 +108,7 @@ def fit(
     with caught_warnings(show=True) as warnings, threadpool_limits(1), surveyed_once(raw):
         device = device_for(raw, target, source, rate, lead_ms)
         device = with_hardware(device, gain, reference_pin, lead_off, interlock)
+        device = with_library(device, name, uv_per_count)
         plan = Plan(settings, device, protocol)
         if rhythm:
             spatial = at_usual_site(raw, rhythm, spatial)

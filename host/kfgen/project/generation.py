@@ -13,6 +13,7 @@ from kfgen.project.report.page import render_report
 from kfgen.project.report.verdict import HEADLINES, Verdict, verdict_of
 from kfgen.support import check_choice, check_type, text_cell
 from kfgen.tracker import FILE_NAME, Tracker, tracker_text
+from kfgen_codegen.library import with_prefix
 from kfgen_codegen.network import Network
 from kfgen_codegen.render import Project, render_project
 from kfgen_codegen.targets import SOURCES, TARGETS
@@ -63,7 +64,7 @@ def write_files(tracker: Tracker, out: Path, target: str | None) -> tuple[Tracke
             tracker = tracker.with_protocol(protocol)
         warn_of_changes(protocol, earlier, out)
     verdict = verdict_of(tracker)
-    files = render_project(project_of(tracker)) | {
+    files = with_prefix(render_project(project_of(tracker)), tracker.device.name) | {
         REPORT_NAME: render_report(tracker, verdict),
         "weights.tsv": _weights(tracker),
         FILE_NAME: tracker_text(tracker),
@@ -95,7 +96,8 @@ def project_of(tracker: Tracker) -> Project:
 def _for_target(tracker: Tracker, target: str) -> Tracker:
     check_choice("target", target, TARGETS)
     check_port(target, tracker.device.source)
-    device = replace(tracker.device, target=target)
+    name = None if TARGETS[target].board else tracker.device.name
+    device = replace(tracker.device, target=target, name=name)
     build = replace(tracker.build, narrow=TARGETS[target].narrow)
     if TARGETS[target].board and not device.source:
         room = SOURCES["serial"].max_channels

@@ -18,6 +18,7 @@ from kfgen.simulation.pulse_table import Event, trial_events
 from kfgen.support import Array, check_type
 from kfgen.tracker import Runner, Tracker, load_core
 from kfgen_codegen.core import core_files, tables_file
+from kfgen_codegen.library import with_prefix, without_prefix
 from kfgen_codegen.tables import EVENT_PULSE, EVENT_SHAM, EVENT_TIMEOUT, TICKS_PER_S
 
 _log = logging.getLogger(__name__)
@@ -79,7 +80,9 @@ def simulate_in_parts(
     check_limits(raw)
     files = core_files(tracker.build)
     if project:
-        files = _as_on_disk(files | tables_file(tracker.tables, tracker.channels), project)
+        files = _as_on_disk(
+            files | tables_file(tracker.tables, tracker.channels), project, tracker.device.name
+        )
     runner = Runner(load_core(files), tracker.tables)
     if armed:
         runner.call("kf_arm")
@@ -108,13 +111,17 @@ def _regrouped(blocks: Iterable[Block]) -> Iterator[Block]:
         yield counts, flags
 
 
-def _as_on_disk(files: dict[str, str], project: Path) -> dict[str, str]:
+def _as_on_disk(files: dict[str, str], project: Path, prefix: str | None) -> dict[str, str]:
     folder = (project if project.is_dir() else project.parent) / "src"
-    if not all((folder / name).is_file() for name in files):
+    paths = dict(zip(files, map(folder.joinpath, with_prefix(files, prefix)), strict=True))
+    if not all(path.is_file() for path in paths.values()):
         _log.info("%s lacks the core's C, so it is made from tracker.json", folder)
         return files
-    found = {name: (folder / name).read_text("utf-8", errors="replace") for name in files}
-    if changed := [name for name in files if found[name] != files[name]]:
+    found = {
+        name: without_prefix(path.read_text("utf-8", errors="replace"), prefix)
+        for name, path in paths.items()
+    }
+    if changed := [paths[name].name for name in files if found[name] != files[name]]:
         _log.warning(
             "running the project's own %s, which is not what this kfgen makes from tracker.json. "
             "`kfgen generate` restores it.",

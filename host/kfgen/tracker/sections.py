@@ -50,6 +50,8 @@ class Device:
     hardware: Hardware = DEFAULT_HARDWARE
     network: Network | None = None
     """For the source ``neurone``, once the project has been written."""
+    name: str | None = None
+    """A library's prefix for every C name."""
 
     @property
     def delay_ms(self) -> float:

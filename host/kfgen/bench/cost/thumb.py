@@ -106,7 +106,7 @@ _SHIFTS = {arm.ARM_SFT_LSL: "lsl", arm.ARM_SFT_LSR: "lsr", arm.ARM_SFT_ASR: "asr
 _LOGIC: dict[str, Callable[[Value, Value], Value]] = {
     **dict.fromkeys(("mov", "movs", "movw"), lambda a, b: b),
     **dict.fromkeys(("and", "tst"), _and),
-    **{kind: lambda a, b, kind=kind: _shift(kind, a, b) for kind in _SHIFTS.values()},  # type: ignore[misc]
+    **{kind: lambda a, b, kind=kind: _shift(kind, a, b) for kind in _SHIFTS.values()},
     "movt": lambda a, b: _or(_and(a, known(0xFFFF)), known(b[1] << 16)),
     "mvn": lambda a, b: _not(b),
     "orr": _or,
