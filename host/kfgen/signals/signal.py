@@ -19,6 +19,8 @@ class SpatialFilter:
     """One line for the user: what was chosen, and why where kfgen chose."""
     pattern: tuple[float, ...] | None = None
     """How the source projects onto `channels`, where the method yields it."""
+    dropped_pattern: tuple[tuple[str, float], ...] = ()
+    """The same at each electrode that the filter was learnt from and then left out."""
 
 
 @dataclass(frozen=True)

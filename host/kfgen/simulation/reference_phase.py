@@ -15,7 +15,7 @@ from kfgen.support import Array, caught_warnings
 from kfgen.tracker import Settings, Tracker
 
 _MARGIN_CYCLES = 2
-_WINDOW_SAMPLES = 1_000_000
+_WINDOW_SAMPLES = 500_000
 _OVERLAP_CYCLES = 40
 
 

@@ -50,5 +50,6 @@ def _inverted(chosen: SpatialFilter) -> SpatialFilter:
         chosen,
         weights=tuple(-weight for weight in chosen.weights),
         pattern=chosen.pattern and tuple(-value for value in chosen.pattern),
+        dropped_pattern=tuple((name, -value) for name, value in chosen.dropped_pattern),
         description=f"{chosen.description}; inverted",
     )

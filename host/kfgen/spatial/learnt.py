@@ -41,14 +41,17 @@ def learnt_filter(
     weights = keep_channels(weights, data.covariance(data.surroundings), max_channels)
     covariance = data.covariance(band)
     weights, positive = orient(weights, covariance, data.channels, anchor)
-    used = np.flatnonzero(weights)
+    used, pattern = np.flatnonzero(weights), pattern_of(weights, covariance)
     count = f"{len(used)} of {len(weights)}" if len(used) < len(weights) else len(used)
     return SpatialFilter(
         kind=str(spatial.method),
         channels=tuple(data.channels[index] for index in used),
         weights=tuple(weights[used].tolist()),
         description=f"{title}; positive at {positive}; {count} channels",
-        pattern=tuple(pattern_of(weights, covariance)[used].tolist()),
+        pattern=tuple(pattern[used].tolist()),
+        dropped_pattern=tuple(
+            (data.channels[index], float(pattern[index])) for index in np.flatnonzero(weights == 0)
+        ),
     )
 
 

@@ -10,7 +10,7 @@ from kfgen.spatial import positions_2d
 from kfgen.support import Array
 from kfgen.tracker import Evidence, Tracker
 
-_DATA, _FIT, _FAINT = "#333333", "#0b6cb8", "#c9772b"
+_DATA, _FIT, _FAINT, _DROPPED = "#333333", "#0b6cb8", "#c9772b", "#c8c8c8"
 _MOST_LABELS = 24
 
 
@@ -46,25 +46,31 @@ def spectrum(figure: Figure, tracker: Tracker) -> None:
 
 def pattern(figure: Figure, tracker: Tracker) -> None:
     spatial, axes = tracker.spatial, figure.add_subplot()
-    values = np.array(spatial.pattern or spatial.weights)
-    places, top = positions_2d(spatial.channels), np.abs(values).max()
+    wired = len(spatial.channels)
+    names = [*spatial.channels, *(name for name, _ in spatial.dropped_pattern)]
+    dropped = [value for _, value in spatial.dropped_pattern]
+    values = np.array([*(spatial.pattern or spatial.weights), *dropped])
+    places, top = positions_2d(names), np.abs(values).max()
     label = "pattern" if spatial.pattern else "weight"
-    named = len(values) <= _MOST_LABELS
     if len(places) < 0.8 * len(values):
-        axes.bar(range(len(values)), values, color=_FIT, width=0.6)
+        colours = [_FIT] * wired + [_DROPPED] * len(dropped)
+        axes.bar(range(len(values)), values, color=colours, width=0.6)
         axes.set(ylabel=label, xlabel="channel", xlim=(-1, len(values)))
-        if named:
-            axes.set_xticks(range(len(values)), [plain_label(name) for name in spatial.channels])
+        if len(values) <= _MOST_LABELS:
+            axes.set_xticks(range(len(values)), [plain_label(name) for name in names])
         return
-    shown = [index for index, name in enumerate(spatial.channels) if name in places]
-    x, y = np.transpose([places[spatial.channels[index]] for index in shown])
+    shown = np.array([index for index, name in enumerate(names) if name in places])
+    x, y = np.transpose([places[names[index]] for index in shown])
     axes.add_patch(Circle((0, 0), 1, fill=False, color=_DATA))
     axes.plot([-0.12, 0, 0.12], [0.99, 1.14, 0.99], color=_DATA, linewidth=1)
+    edges = [_DATA if index < wired else _DROPPED for index in shown]
+    sizes = np.where(shown < wired, 90, 45)
     dots = axes.scatter(
-        x, y, 90, values[shown], cmap="RdBu_r", vmin=-top, vmax=top, edgecolors=_DATA
+        x, y, sizes, values[shown], cmap="RdBu_r", vmin=-top, vmax=top, edgecolors=edges
     )
-    for index, *place in zip(shown, x, y - 0.2, strict=True) if named else ():
-        axes.text(place[0], place[1], plain_label(spatial.channels[index]), ha="center", size=7)
+    for index, *place in zip(shown, x, y - 0.17, strict=True):
+        if index < wired <= _MOST_LABELS:
+            axes.text(place[0], place[1], plain_label(names[index]), ha="center", size=7)
     axes.set(aspect="equal", xlim=(-1.45, 1.45), ylim=(-1.35, 1.35))
     axes.set_position((0.1, 0, 0.7, 1))
     axes.set_axis_off()

@@ -113,9 +113,10 @@ def forecast_rows(tracker: Tracker, forecast: Forecast) -> Iterator[tuple[str, s
     elif forecast.pulses_per_minute and overall.wait_s is not None:
         wait = f"each trial waits {duration(overall.wait_s)} after its interval"
         yield "pace", f"{forecast.pulses_per_minute:.1f} pulses a minute; {wait}"
-    else:
-        yield "pace", "no steady run of pulses"
-    yield "session", f"about {duration(forecast.session_s)}" if forecast.session_s else "never ends"
+    if forecast.session_s:
+        yield "session", f"about {duration(forecast.session_s)}"
+    elif tacs or any(trials.wait_s is None for trials in forecast.conditions.values()):
+        yield "session", "would never finish"
     if overall.gate:
         yield "costliest gate", f"{overall.gate}, closed for {overall.gate_share:.0%} of the wait"
     if tracker.protocol.max_error_deg and not tacs:
