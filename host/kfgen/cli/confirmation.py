@@ -3,14 +3,19 @@
 import argparse
 import logging
 import sys
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kfgen.errors import KfgenError
+from kfgen.errors import InputError, KfgenError
 
 if TYPE_CHECKING:
+    from kfgen.device import Device
     from kfgen.tracker import Tracker
 
 _log = logging.getLogger(__name__)
+
+DEFAULT_PROJECT = Path("generated")
 
 
 def add_yes(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +24,47 @@ def add_yes(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help='do not ask before using a synthetic tracker, or one that got "Do not go ahead"',
     )
+
+
+def add_project(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--project",
+        type=Path,
+        metavar="DIR",
+        help="the project that the board runs, for its verdict and its calibration "
+        "(default: generated)",
+    )
+
+
+def expected_tracker(args: argparse.Namespace) -> "Tracker | None":
+    """That of --project, of the port `native:DIR` or `qemu:DIR`, or else of `generated`."""
+    from kfgen.device import STAND_INS
+    from kfgen.tracker import Tracker
+
+    kind, _, place = args.port.partition(":")
+    if args.project:
+        return Tracker.load(args.project)
+    with suppress(InputError):  # a recorder's project has no tracker
+        return Tracker.load(place if kind in STAND_INS and place else DEFAULT_PROJECT)
+    return None
+
+
+def if_running(
+    tracker: "Tracker | None", tables: str | None, project: Path | None
+) -> "Tracker | None":
+    """The tracker, where `tables` is its check value. One that the user named must match."""
+    if tracker and tables == f"{tracker.tables.check:08x}":
+        return tracker
+    if project:
+        raise InputError(f"the board does not run {project}. Load or flash it first.")
+    return None
+
+
+def drives_a_pin(device: "Device", port: str) -> bool:
+    """False for firmware that runs on this computer or in an emulator."""
+    from kfgen.device import STAND_INS
+
+    return not device.info.modelled and port.partition(":")[0] not in STAND_INS
 
 
 def confirm_use(tracker: "Tracker", action: str, *, real: bool, yes: bool = False) -> None:

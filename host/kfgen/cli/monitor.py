@@ -7,6 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kfgen.cli.confirmation import (
+    DEFAULT_PROJECT,
+    add_project,
+    add_yes,
+    confirm_use,
+    drives_a_pin,
+    expected_tracker,
+    if_running,
+)
 from kfgen.cli.device import PORT_HELP
 from kfgen.cli.output import printable
 from kfgen.errors import InputError
@@ -14,18 +23,12 @@ from kfgen.errors import InputError
 if TYPE_CHECKING:
     from kfgen.tracker import Tracker
 
-_DEFAULT_PROJECT = Path("generated")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("port", metavar="PORT", help=PORT_HELP)
-    add(
-        "--project",
-        type=Path,
-        metavar="DIR",
-        help="the board's project, to measure the phase at each pulse (default: generated)",
-    )
+    add_project(parser)
+    add_yes(parser)
     add(
         "--log",
         type=Path,
@@ -49,10 +52,10 @@ def run(args: argparse.Namespace) -> int:
     modelled = args.port.partition(":")[0] in STAND_INS
     with _board(args) as (port, tracker), Device(port) as device:
         status, info = device.status(), device.info
-        if tracker and status.tables != f"{tracker.tables.check:08x}":
-            if args.project:
-                raise InputError(f"the board does not run {args.project}. Load or flash it first.")
-            tracker = None
+        if tracker := if_running(tracker, status.tables, args.project):
+            # The view can arm. One that is armed already must open at once, so that it can disarm.
+            real, yes = drives_a_pin(device, args.port), args.yes or status.armed
+            confirm_use(tracker, "watch and arm", real=real, yes=yes)
         if args.log:
             device.log(args.log)
         history = History(tracker)
@@ -78,20 +81,12 @@ def run(args: argparse.Namespace) -> int:
 def _board(args: argparse.Namespace) -> Iterator[tuple[str, "Tracker | None"]]:
     """The port to open, and the tracker that it may be running."""
     from kfgen.device import demo_board
-    from kfgen.tracker import Tracker
 
-    kind, _, place = args.port.partition(":")
-    named = args.project or (place if kind == "native" else None)
-    try:
-        tracker = Tracker.load(named or _DEFAULT_PROJECT)
-    except InputError:
-        if named:
-            raise
-        tracker = None
+    tracker = expected_tracker(args)
     if args.port != "native":
         yield args.port, tracker
-    elif named or (tracker and tracker.device.source not in (None, "serial")):
-        yield f"native:{named or _DEFAULT_PROJECT}", tracker
+    elif args.project or (tracker and tracker.device.source not in (None, "serial")):
+        yield f"native:{args.project or DEFAULT_PROJECT}", tracker
     else:
         with demo_board() as board:
             yield board

@@ -146,6 +146,13 @@ def read_info(payload: bytes) -> Info:
     )
 
 
+def describe_aim(status: Status) -> str:
+    """A schedule has several phases, and the device reports only that of its next trial."""
+    if status.output == "tacs":
+        return f"tACS at {status.target_deg:.0f}°"
+    return f"pulses, the next trial at {status.target_deg:.0f}°"
+
+
 def describe_fault(status: Status) -> str:
     return f"it has the fault {status.fault!r}. {status.advice or ''}".strip()
 

@@ -8,7 +8,7 @@ import numpy as np
 from kfgen.device.telemetry import Telemetry
 from kfgen.fitting import restored_filter
 from kfgen.signals import phase_at, reference_signal, wrap
-from kfgen.simulation import Event
+from kfgen.simulation import Event, LevelWatch
 from kfgen.support import Array
 from kfgen.tracker import Tracker
 
@@ -29,6 +29,7 @@ class History:
         """Of the measured phases from their targets. Both are in radians."""
         self._waiting: deque[Event] = deque()
         self._seen = 0
+        self.level = tracker and LevelWatch(tracker)
 
     def add(self, telemetry: Telemetry, events: Sequence[Event]) -> None:
         """`events` are all that there have been."""
@@ -36,6 +37,8 @@ class History:
             self.trace[name] = np.concatenate([old, getattr(telemetry, name)])[-_KEPT_ROWS:]
         self._waiting += [event for event in events[self._seen :] if event.position == 0]
         self._seen = len(events)
+        if self.level:
+            self.level.add(telemetry)
         if self.tracker:
             self._measure(self.tracker)
         else:

@@ -6,7 +6,7 @@ from rich.text import Text
 
 from kfgen.device.monitor.history import History
 from kfgen.device.monitor.plots import bar_chart, line_plot
-from kfgen.device.state import Status
+from kfgen.device.state import Status, describe_aim
 from kfgen.signals import score_errors
 from kfgen_codegen.tables import GATES, UNSETTLED
 
@@ -24,7 +24,7 @@ def render(console: Console, title: str, status: Status, history: History, notic
         _state(title, status),
         Text(KEYS, "bold"),
         Text(notice, "bold yellow"),
-        *_warnings(status),
+        *_warnings(status, history),
         _counts(status),
         _gates(status, history),
     ]
@@ -47,18 +47,20 @@ def _state(title: str, status: Status) -> Text:
     return Text.assemble(state, " ", title)
 
 
-def _warnings(status: Status) -> list[Text]:
+def _warnings(status: Status, history: History) -> list[Text]:
+    level = history.level and history.level.warning
     warnings = {
         f"FAULT {status.fault}. {status.advice or ''}": status.fault,
         f"Electrodes off: {', '.join(map(repr, status.lead_off))}": status.lead_off,
         "No tracker is loaded. Record, fit and load one.": not status.tables,
+        f"Warning: {level}": level,
     }
     return [Text(text, "bold red") for text, present in warnings.items() if present]
 
 
 def _counts(status: Status) -> Text:
     return Text(
-        f"{status.output} at {status.target_deg:.0f}°   {status.pulses} so far, "
+        f"{describe_aim(status)}   {status.pulses} so far, "
         f"{status.pulses_left} left   samples missed: {status.missed_samples}   "
         f"rows dropped: {status.dropped_rows}"
     )
