@@ -4,6 +4,9 @@
 
 #include "kf_analog.h"
 #include "kf_virtual.h"
+#if KF_SOURCE == KF_SOURCE_NEURONE
+#include "kf_network.h"
+#endif
 
 #define PIPE_BYTES 65536u /* a power of two */
 
@@ -148,7 +151,20 @@ size_t kf_rig_send(int line, const uint8_t *bytes, size_t count)
     count = put(&to_board[line], bytes, count);
     while (unread->taken != unread->added)
         kf_phantom_poll(&phantom);
+    /* A board's main loop comes round far sooner than the model's, and arrival times matter. */
+    unread = &to_board[KF_LINE_TRACKER];
+    while (KF_STREAMED && unread->taken != unread->added)
+        kf_app_poll(&kf_virtual.app);
     return count;
+}
+
+void kf_rig_datagram(const uint8_t *bytes, size_t size)
+{
+#if KF_SOURCE == KF_SOURCE_NEURONE
+    kf_neurone_receive(&kf_virtual.app, KF_AMPLIFIER_ADDRESS, bytes, size);
+#else
+    (void)bytes, (void)size;
+#endif
 }
 
 size_t kf_rig_receive(int line, uint8_t *bytes, size_t room)

@@ -35,6 +35,9 @@ double kf_rig_now(void);
 size_t kf_rig_send(int line, const uint8_t *bytes, size_t count);
 size_t kf_rig_receive(int line, uint8_t *bytes, size_t room);
 
+/* A UDP packet for a tracker with --source neurone. */
+void kf_rig_datagram(const uint8_t *bytes, size_t size);
+
 /* For a tracker that is fed by the host: a row of `inputs` counts for each of some conversions,
  * and an edge on the trigger wire. */
 void kf_rig_sample(double first, double period, int32_t samples, int32_t inputs, int32_t *counts);

@@ -6,8 +6,8 @@ import time
 import tty
 from contextlib import ExitStack, contextmanager, suppress
 
-from kfgen.bench.rig import open_virtual_bench
 from kfgen.bench.signals import DAC_UV_PER_CODE
+from kfgen.bench.virtual import open_virtual_bench
 
 
 @contextmanager

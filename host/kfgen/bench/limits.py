@@ -14,6 +14,7 @@ _SINE_CSD_DEG, _NOISY_CSD_DEG = 10.0, 100.0
 # A board without its crystal keeps time to 1%, and either of the two may be such a board.
 _CLOCK_SHARE = 0.02
 _WIDTH_SLACK_MS = 0.005
+_LATE_SHARE = 0.02
 
 
 def judged(result: Result, plan: Plan, capture: Capture) -> Result:
@@ -35,10 +36,16 @@ def judged(result: Result, plan: Plan, capture: Capture) -> Result:
 def _line_failures(result: Result, capture: Capture) -> Iterator[str]:
     if capture.stopped:
         yield f"The run ended early: {capture.stopped}"
-    if capture.requests and not len(capture.pulses.time_s):
+    late = capture.status.stream.late_pulses if capture.status.stream else 0
+    if late > _LATE_SHARE * len(capture.requests):
+        yield (
+            f"{late} of {len(capture.requests)} pulses were withheld, because their samples came "
+            "too late. Run `kfgen generate` with a longer --edge-delay-ms."
+        )
+    if len(capture.requests) > late and not len(capture.pulses.time_s):
         yield "No pulse reached the phantom. Check the trigger wire and its ground."
-    elif result.missed:
-        yield f"{result.missed} pulses were asked for and never came. Check the trigger wire."
+    elif result.missed > late:
+        yield f"{result.missed - late} requested pulses never came. Check the trigger wire."
     elif not result.pulses and not capture.stopped:
         yield "No pulse could be scored. Give a longer or cleaner recording."
     if result.extra or capture.phantom["lost"]:
@@ -46,7 +53,12 @@ def _line_failures(result: Result, capture: Capture) -> Iterator[str]:
         yield f"{count} pulses came that nobody asked for. Look for ringing or a loose ground."
     if capture.phantom["held"]:
         yield "The trigger line was not idle at the end. Check its polarity, and for a short."
-    if result.skipped_cycles and not result.protocol["blank_ms"]:
+    interrupted = late or capture.status.refused["missing"]
+    if (
+        result.skipped_cycles
+        and not result.protocol["blank_ms"]
+        and not (capture.status.stream and interrupted)
+    ):
         gates = {name for name, count in capture.status.refused.items() if count}
         named = ", ".join(sorted(gates - {"disarmed", "interval", "budget"})) or "none"
         yield f"{result.skipped_cycles} cycles of a clean sine went unused. Gates: {named}."

@@ -23,10 +23,11 @@ _RESPONSE_CYCLES = 200
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """`docs/bench.md` explains each field. A figure is None where no pulse gave one."""
+    """A figure is None where no pulse gave one."""
 
     device: str
     tier: str
+    """``native``, ``emulated`` or ``physical``."""
     tier_note: str
     signal: str
     channel: str
@@ -34,22 +35,32 @@ class Result:
     injected: dict[str, float | bool]
     pulses: int
     unscored: int
+    """Pulses with no known truth."""
     missed: int
+    """Asked for by the tracker, and never seen by the phantom."""
     extra: int
+    """Seen, and never asked for."""
     skipped_cycles: int | None
+    """Times that a sine passed its target with no pulse, though one was allowed."""
     latency_ms: Spread | None
+    """Each edge's time, less the nearest time at which the truth had the target phase."""
     bias_deg: float | None = None
     csd_deg: float | None = None
     plv: float | None = None
     inverted: bool = False
     filter_ms: float
+    """The part of the mean latency that the filter gives this signal by design."""
     delay_ms: float | None = None
+    """The rest, which the lead does not cancel."""
     lead_ms: float
     suggested_lead_ms: float | None = None
     width_ms: Spread | None
     shortest_interval_s: float | None
     decision_us: Spread | None
+    """From a sample to the decision on it. `decision_basis` says how that is known."""
     decision_basis: str
+    stream: dict[str, float] | None = None
+    """Where samples come in packets: the modelled line, and what the tracker counted."""
     limits: dict[str, float]
     failures: tuple[str, ...] = ()
     trials: Trials
@@ -101,6 +112,7 @@ def result_of(plan: Plan, rig: Rig, capture: Capture) -> Result:
         shortest_interval_s=float(np.diff(edges_s).min()) if len(edges_s) > 1 else None,
         decision_us=decision_us,
         decision_basis=decision_basis,
+        stream=_stream(rig, capture),
         limits={},
         trials=trials,
     )
@@ -123,13 +135,23 @@ def _with_phases(result: Result, latency: Spread) -> Result:
     )
 
 
+def _stream(rig: Rig, capture: Capture) -> dict[str, float] | None:
+    if not capture.status.stream:
+        return None
+    counts = asdict(capture.status.stream) | {"lost_samples": capture.status.missed_samples}
+    del counts["next_index"]
+    return (asdict(rig.line) if rig.line else {}) | counts
+
+
 def _decision(rig: Rig, capture: Capture) -> tuple[Spread | None, str]:
     """The time from a sample to the decision on it, at the pulses, and how that is known."""
     if isinstance(rig, FedRig):
         return spread_of(np.array([rig.compute.us])), f"computing alone: {rig.compute.basis}"
     ticks = np.array([entry.latency for entry in capture.requests])
     basis = "by the tracker's own timer"
-    if rig.compute:
+    if rig.line:
+        basis = "waiting for the modelled packet"
+    elif rig.compute:
         basis = f"a modelled read, and {rig.compute.us:.1f} µs to compute: {rig.compute.basis}"
     return spread_of(ticks * 1e6 / TICKS_PER_S), basis
 
@@ -139,6 +161,8 @@ def _tier_note(plan: Plan, rig: Rig) -> str:
         return "physical: measured between two boards"
     source, fed = plan.tracker.device.source, isinstance(rig, FedRig)
     converter = SOURCES[source].title if source in ("ads1299", "adc") else "delay-free converter"
+    if rig.line:
+        converter = "amplifier and its line"
     where = "in QEMU" if rig.tier == "emulated" else "on a virtual clock"
     return (
         f"{rig.tier}: modelled, not measured on hardware. The firmware ran {where}, with a model "

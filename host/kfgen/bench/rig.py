@@ -1,8 +1,5 @@
 """A tracker and a phantom, joined: on one virtual clock, through QEMU, or by real wires."""
 
-import ctypes
-import math
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
@@ -10,134 +7,25 @@ from itertools import pairwise
 
 import numpy as np
 
+from kfgen.bench.amplifier import Amplifier, Line, line_of
 from kfgen.bench.cost.measure import Cost, measure_cost
 from kfgen.bench.phantom import Phantom, Pulses
 from kfgen.bench.plan import Plan, uv_per_code
 from kfgen.bench.settings import Settings
+from kfgen.bench.virtual import VirtualBench, open_virtual_bench
 from kfgen.device import Device, Entry, SerialWire, Status, Telemetry, nearest, qemu_port
-from kfgen.errors import InputError, KfgenError
+from kfgen.errors import InputError
 from kfgen.project import project_of
 from kfgen.support import Array
-from kfgen.tracker import CYCLES_AN_INSTRUCTION, Tracker, build_native
-from kfgen_codegen.phantom import rig_files
+from kfgen.tracker import CYCLES_AN_INSTRUCTION, Tracker
 from kfgen_codegen.render import Project
 from kfgen_codegen.tables import TICKS_PER_S
+from kfgen_codegen.targets import SOURCES
 
-CRYSTAL_ERROR = 50e-6
-"""By default the converter's clock runs this much fast, as a common crystal oscillator may."""
-_PHANTOM_CLOCK_ERROR = -20e-6
-# The ADS1299's typical noise at gain 24 and 1 kSPS (SBAS499). It grows as the root of the rate.
-_NOISE_UV, _NOISE_RATE_HZ = 0.28, 1000
-_ADC_STEP_COUNTS = 4096
-_BUFFER_BYTES = 1 << 16
-
-_in_use = threading.Lock()
 _ASSUMED_COMPUTE_US = 10.0
 
 # Counting takes longer than a sweep.
 _costs: dict[object, Cost] = {}
-
-
-class Dials(ctypes.Structure):
-    """`kf_rig_settings_t`."""
-
-    _fields_ = tuple(
-        (name, ctypes.c_double)
-        for name in (
-            *("input", "uv_per_code", "uv_per_count", "noise_uv", "sinc_ns", "clock_error"),
-            *("phantom_clock_error", "compute_ns", "artefact_uv", "lose", "unplugged", "aged"),
-        )
-    )
-
-
-class VirtualWire:
-    """One board's serial line. Sleeping on it is what runs the rig."""
-
-    def __init__(self, library: ctypes.CDLL, line: int, name: str) -> None:
-        self.name = name
-        self._library, self._line = library, line
-        self._buffer = ctypes.create_string_buffer(_BUFFER_BYTES)
-
-    def read(self) -> bytes:
-        count = self._library.kf_rig_receive(self._line, self._buffer, _BUFFER_BYTES)
-        return ctypes.string_at(self._buffer, count)
-
-    def write(self, data: bytes) -> None:
-        self._library.kf_rig_send(self._line, data, len(data))
-
-    def sleep(self, seconds: float) -> None:
-        self._library.kf_rig_run(seconds * 1e9)
-
-    def now_s(self) -> float:
-        return float(self._library.kf_rig_now()) / 1e9
-
-    def close(self) -> None:
-        """There is nothing to release."""
-
-
-class VirtualBench:
-    def __init__(self, project: Project, converter: str | None, dials: dict[str, float]) -> None:
-        self._library = library = _load(project)
-        self._rate_hz = project.rate_hz
-        self.dials = Dials.in_dll(library, "kf_rig_settings")
-        self.tracker_wire = VirtualWire(library, 0, "the virtual tracker")
-        self.phantom_wire = VirtualWire(library, 1, "the virtual phantom")
-        start = dict.fromkeys((field[0] for field in Dials._fields_), 0.0) | {
-            "uv_per_count": project.uv_per_count,
-            "noise_uv": _ADC_STEP_COUNTS * project.uv_per_count
-            if converter == "adc"
-            else _NOISE_UV * math.sqrt(project.rate_hz / _NOISE_RATE_HZ),
-            "sinc_ns": 1e9 / project.rate_hz * (converter == "ads1299"),
-            "clock_error": CRYSTAL_ERROR,
-            "phantom_clock_error": _PHANTOM_CLOCK_ERROR,
-        }
-        for name, value in (start | dials).items():
-            setattr(self.dials, name, value)
-        library.kf_rig_power_up()
-
-    @property
-    def period_s(self) -> float:
-        """The converter's true one."""
-        return 1 / self._rate_hz / (1 + float(self.dials.clock_error))
-
-    def sample(self, first: int, samples: int, inputs: int) -> Array:
-        """Counts for a tracker that the host feeds. Sample n is taken at n periods."""
-        counts, period_ns = np.zeros((samples, inputs), np.int32), self.period_s * 1e9
-        self._library.kf_rig_sample(first * period_ns, period_ns, samples, inputs, counts.ctypes)
-        return counts
-
-    def edge(self, time_s: float, level: int) -> None:
-        """Put such a tracker's edge on the trigger wire."""
-        self._library.kf_rig_edge(time_s * 1e9, level)
-
-
-@contextmanager
-def open_virtual_bench(
-    project: Project, converter: str | None, **dials: float
-) -> Iterator[VirtualBench]:
-    """`converter` is the source to model; any but ads1299 and adc is one without delay."""
-    if not _in_use.acquire(blocking=False):
-        raise KfgenError("a virtual bench is running already. Run each in a process of its own.")
-    try:
-        yield VirtualBench(project, converter, dials)
-    finally:
-        _in_use.release()
-
-
-def _load(project: Project) -> ctypes.CDLL:
-    library = ctypes.CDLL(str(build_native(rig_files(project), flags=["-lm"])))
-    double, size, whole, pointer = ctypes.c_double, ctypes.c_size_t, ctypes.c_int, ctypes.c_void_p
-    for name, result, arguments in (
-        ("run", None, [double]),
-        ("now", double, []),
-        ("send", size, [whole, pointer, size]),
-        ("receive", size, [whole, pointer, size]),
-        ("sample", None, [double, double, whole, whole, pointer]),
-        ("edge", None, [double, whole]),
-    ):
-        function = getattr(library, f"kf_rig_{name}")
-        function.restype, function.argtypes = result, arguments
-    return library
 
 
 @dataclass(frozen=True)
@@ -158,6 +46,8 @@ class Rig:
     compute: Compute | None = None
     """None where the board's own timer measures it."""
     virtual: VirtualBench | None = None
+    line: Line | None = None
+    """The model of what lies between an amplifier and the tracker."""
 
     def run(self, seconds: float) -> Telemetry:
         """Let a short time pass."""
@@ -271,11 +161,31 @@ def _fed_rig(plan: Plan, compute: Compute) -> Iterator[Rig]:
 
 
 @contextmanager
+def _streamed_rig(plan: Plan, project: Project, **dials: float) -> Iterator[Rig]:
+    with virtual_rig(project, compute_time(plan.project), **dials) as rig:
+        assert rig.virtual
+        rig.line = line_of(project, plan.settings)
+        Amplifier(rig.virtual, project, rig.device, rig.line, plan.settings.seed)
+        yield rig
+
+
+@contextmanager
 def open_rig(plan: Plan, **dials: float) -> Iterator[Rig]:
     """`dials` are for a virtual board with a converter."""
     settings, project = plan.settings, project_of(plan.project)
     has_converter = project.source not in (None, "serial")
+    streamed = has_converter and SOURCES[str(project.source)].streamed
+    if settings.models_line and not (streamed and settings.device == "native"):
+        raise InputError(
+            "--packet-ms, --arrival-jitter-ms and --loss-percent model the line from an amplifier. "
+            "They need --device native, and a fit with --source stream or neurone."
+        )
     if settings.wired:
+        if project.source == "stream":
+            raise InputError(
+                "this board takes its samples from the PC. Measure it with --input STREAM and "
+                "--trigger board:PORT instead of a phantom."
+            )
         if not has_converter:
             raise InputError(
                 "this tracker was fitted for no converter, so no phantom can be wired to it. Fit "
@@ -283,8 +193,12 @@ def open_rig(plan: Plan, **dials: float) -> Iterator[Rig]:
             )
         manager = wired_rig(settings)
     elif has_converter and settings.device == "native":
-        dials = dials_for(settings) | {"input": project.wiring.index(plan.channel)} | dials
-        manager = virtual_rig(project, compute_time(plan.project), **dials)
+        driven = (project.wiring or project.channels).index(plan.channel)
+        dials = dials_for(settings) | {"input": driven} | dials
+        if streamed:
+            manager = _streamed_rig(plan, project, **dials)
+        else:
+            manager = virtual_rig(project, compute_time(plan.project), **dials)
     else:
         manager = _fed_rig(plan, compute_time(plan.project))
     with manager as rig:

@@ -17,6 +17,9 @@ _RANGES = {
     "pulses": (1, 100_000),
     "inject_delay_ms": (0, 1000),
     "clock_error_percent": (-10, 10),
+    "packet_ms": (0.01, 100),
+    "arrival_jitter_ms": (0, 1000),
+    "loss_percent": (0, 100),
     **dict.fromkeys(("max_delay_ms", "max_latency_ms", "max_jitter_ms"), (0, math.inf)),
     **dict.fromkeys(("max_csd_deg", "max_width_error_ms"), (0, math.inf)),
 }
@@ -44,6 +47,10 @@ class Settings:
     inject_delay_ms: float = 0
     inject_inversion: bool = False
     clock_error_percent: float | None = None
+
+    packet_ms: float | None = None
+    arrival_jitter_ms: float | None = None
+    loss_percent: float | None = None
 
     max_delay_ms: float | None = None
     max_latency_ms: float | None = None
@@ -77,6 +84,10 @@ class Settings:
     def wired(self) -> bool:
         """Whether both boards are behind serial ports."""
         return self.device not in ("native", "qemu")
+
+    @property
+    def models_line(self) -> bool:
+        return (self.packet_ms, self.arrival_jitter_ms, self.loss_percent) != (None, None, None)
 
     def _check_ports(self) -> None:
         if self.device == "auto" or self.device.startswith(("native:", "qemu:")):

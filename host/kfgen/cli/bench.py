@@ -56,6 +56,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--inject-inversion", action="store_true", help="invert the phantom's output")
     add("--clock-error-percent", type=float, metavar="P", help="of the modelled converter")
 
+    add = parser.add_argument_group("the modelled line of a streamed source").add_argument
+    add("--packet-ms", type=float, metavar="MS", help="the samples in one packet (default: 1)")
+    add(
+        "--arrival-jitter-ms",
+        type=float,
+        metavar="MS",
+        help="each packet is late by 0 to this (default: 3 for stream, 0.2 for neurone)",
+    )
+    add("--loss-percent", type=float, metavar="P", help="of the packets (default: 0)")
+
     add = parser.add_argument_group("limits, beyond which the exit code is 1").add_argument
     add("--max-delay-ms", type=float, metavar="MS", help="what the lead leaves (default: about 1)")
     add("--max-latency-ms", type=float, metavar="MS", help="the mean (default: 1/8 cycle)")
@@ -170,6 +180,11 @@ def print_result(result: "Result") -> None:
         "pulses": counts + f", {result.unscored} with no known truth" * bool(result.unscored),
         **_timing_rows(result),
     }
+    if stream := result.stream:
+        rows["stream"] = (
+            "{lost_samples} samples lost, of which {interpolated_samples} were interpolated; "
+            "{late_pulses} pulses withheld as late".format(**stream)
+        )
     if width := result.width_ms:
         rows["width"] = f"{width.p0:.4f} to {width.max:.4f} ms"
     if decision := result.decision_us:

@@ -1,0 +1,43 @@
+"""The virtual bench with a modelled amplifier and line in front of the board."""
+
+import json
+from functools import cache
+
+import pytest
+
+import kfgen
+from kfgen.bench import record_phantom, run_bench
+from kfgen.cli import main
+
+BAD_LINE = {"arrival_jitter_ms": 3, "loss_percent": 1, "clock_error_percent": 0.01}
+
+
+@cache
+def fitted(source):
+    return kfgen.fit(record_phantom(20), source=source, mains=50, holdout=0)
+
+
+def test_a_bad_line_leaves_the_edges_within_a_twentieth_of_a_millisecond():
+    result = run_bench(fitted("stream"), pulses=72, **BAD_LINE)
+    assert (result.passed, result.pulses) == (True, 72)
+    assert result.latency_ms.sd <= 0.05
+    assert abs(result.delay_ms) < 0.05
+    assert result.stream["lost_samples"] > 100
+    assert result.decision_us.max > 2500
+
+
+def test_long_packets_need_a_longer_edge_delay(tmp_path, capsys):
+    options = ["--pulses", "18", "--packet-ms", "10", "--json"]
+    fitted("stream").save(tmp_path / "tracker.json")
+    assert main(["bench", str(tmp_path), *options]) == 1
+    (failure,) = json.loads(capsys.readouterr().out)["failures"]
+    assert "--edge-delay-ms" in failure
+
+    kfgen.generate(fitted("neurone"), tmp_path / "longer", edge_delay_ms=12)
+    assert main(["bench", str(tmp_path / "longer"), *options]) == 0
+    assert abs(json.loads(capsys.readouterr().out)["delay_ms"]) < 0.05
+
+
+def test_only_a_streamed_board_has_a_line_to_model():
+    with pytest.raises(kfgen.InputError, match="--source stream or neurone"):
+        run_bench(fitted("stream"), device="qemu", loss_percent=1)
