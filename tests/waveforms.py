@@ -39,6 +39,11 @@ def rhythm_tracker(sfreq=250):
     return kfgen.fit(as_raw(rhythm(90, sfreq), sfreq), mains=50)
 
 
+@cache
+def noise_tracker():
+    return kfgen.fit(as_raw(10 * pink_noise(250 * 60, 250, 1, np.random.default_rng(0)), 250))
+
+
 def session(tracker, uv, **settings):
     """Simulate under a protocol that has no amplitude gate unless `settings` give one."""
     protocol = kfgen.Protocol(amplitude_quantile=0, min_interval_s=0.5).replace(**settings)

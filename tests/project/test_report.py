@@ -5,14 +5,12 @@ import re
 import shutil
 import subprocess
 
-import numpy as np
 import pytest
 
 import kfgen
 from kfgen.project.report.page import render_report
 from kfgen.project.report.verdict import verdict_of
-from kfgen.signals.synthetic import pink_noise
-from waveforms import as_raw, rhythm, rhythm_tracker
+from waveforms import as_raw, noise_tracker, rhythm, rhythm_tracker
 
 SECTIONS = [
     *("Spectrum and fitted model", "Spatial pattern", "Tracked phase over the signal"),
@@ -30,8 +28,7 @@ def test_a_strong_rhythm_opens_with_go_and_has_every_section():
 
 
 def test_noise_opens_with_stop_and_the_reason():
-    noise = 10 * pink_noise(250 * 60, 250, 1, np.random.default_rng(0))
-    header = render_report(kfgen.fit(as_raw(noise, 250))).partition("</header>")[0]
+    header = render_report(noise_tracker()).partition("</header>")[0]
     assert "<h1>Do not go ahead</h1>" in header
     assert "no clear rhythm" in header
 
