@@ -1,130 +1,157 @@
-"""Carry the pulse log's times over to another amplifier's clock, through the pulses it marked."""
+"""Carry the pulse log's times over to another amplifier's clock, through the pulses it marked.
 
-from dataclasses import dataclass
+The two clocks differ by one drift, and by an offset that changes wherever the recording was paused
+or lost samples without saying so. Each stretch with one offset is found from its own markers.
+"""
 
-import mne
+import logging
+from dataclasses import dataclass, field, replace
+from itertools import product
+
 import numpy as np
 from mne.io import BaseRaw
-from numpy.lib.stride_tricks import sliding_window_view
 
+from kfgen.analysis.spacing import RUN, Match, match_spacing
 from kfgen.errors import InputError
-from kfgen.reading import list_names
+from kfgen.reading import find_markers, find_segments
 from kfgen.support import Array
 
-_RUN = 5
-"""Consecutive pulses whose spacing must be found among the markers."""
-_ANCHORS = 12
-_CANDIDATES = 5
-# A converter on its internal oscillator can be 2% off.
-_MOST_DRIFT = 0.03
+_log = logging.getLogger(__name__)
+
 _SLACK_S = 0.002
 _LEAST_MATCHED = 0.8
+# Another set of markers that fits this share as many pulses is as likely to be the right one.
+_RIVAL_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class Clock:
-    """Recording time = offset_s + (1 + drift_ppm / 1e6) × log time."""
+    """Recording time = offset_s + (1 + drift_ppm / 1e6) × log time, up to the first pause."""
 
     offset_s: float
     drift_ppm: float
     matched: int
     residual_ms: float
-    """The RMS distance of the matched markers from that line."""
+    """The RMS distance of the matched markers from where the clock puts them."""
+    segments: int = 1
+    """The stretches that were aligned, each with an offset of its own."""
+    unaligned: int = 0
+    """The log's pulses and shams that fall in none of them."""
+    spans: tuple[tuple[float, float, float], ...] = field(default=(), repr=False)
+    """Each stretch's first and last time in the log, and its offset."""
 
     def convert(self, log_s: Array) -> Array:
-        return self.offset_s + (1 + self.drift_ppm / 1e6) * log_s
+        """Return seconds of the recording, or NaN where the clocks could not be aligned."""
+        offset_s = np.full(np.shape(log_s), np.nan)
+        for first_s, last_s, own_s in self.spans:
+            offset_s[(log_s >= first_s) & (log_s <= last_s)] = own_s
+        return offset_s + (1 + self.drift_ppm / 1e6) * log_s
 
 
-def marker_times(raw: BaseRaw, label: str) -> Array:
-    """Return the seconds at which an annotation, or a trigger channel's rising edges, occur."""
+def match_clocks(choices: list[Array], onset_s: Array, raw: BaseRaw, sync: str) -> Clock:
+    """Find the clock that puts most pulses on the markers that `sync` names.
 
-    def key(text: str) -> str:
-        return "".join(text.split()).casefold()
-
-    notes = raw.annotations
-    chosen = np.array([key(text) == key(label) for text in notes.description], bool)
-    if chosen.any():
-        return np.asarray(notes.onset[chosen] - raw.first_time)
-    for index, name in enumerate(raw.ch_names):
-        if key(name) == key(label):
-            values = np.nan_to_num(raw.get_data([index], verbose="error")[0])
-            # A TTL line may idle high or low, and may have been sampled as a voltage.
-            away = np.abs(values - np.median(values))
-            edges = np.flatnonzero(np.diff((away > away.max() / 2).astype(int)) > 0) + 1
-            # The edge fell somewhere in the period before the sample that shows it.
-            return (edges - 0.5) / raw.info["sfreq"]
-    triggers = [raw.ch_names[index] for index in mne.pick_types(raw.info, stim=True)]
-    known = [*triggers, *sorted(set(map(str, notes.description)))]
-    raise InputError(
-        f"--sync {label!r} is neither an annotation nor a channel of the recording. "
-        f"Its markers are: {list_names(known) or 'none'}."
-    )
-
-
-def match_clocks(choices: list[Array], markers_s: Array, sfreq: float) -> Clock:
-    """Find the line that puts most pulses on markers. `choices` are what may have been marked."""
-    slack_s = _SLACK_S + 1 / sfreq
-    found = [
-        clock
-        for log_s in choices
-        for seed in _seeds(log_s, markers_s, slack_s)
-        if (clock := _grow(log_s, markers_s, seed, slack_s))
-        and clock.matched >= max(_RUN, _LEAST_MATCHED * min(len(log_s), len(markers_s)))
-    ]
+    `choices` are the sets of pulses that may have been marked, and `onset_s` is all of them.
+    """
+    sfreq = raw.info["sfreq"]
+    readings, slack_s = find_markers(raw, sync), _SLACK_S + 1 / sfreq
+    # An edge is timed half a period before its sample, and so may precede its segment.
+    edges_s = np.concatenate([[-np.inf], (find_segments(raw)[1:, 0] - 0.75) / sfreq, [np.inf]])
+    found, ambiguous = [], False
+    for pulses_s, (reading, markers_s) in product(choices, enumerate(readings)):
+        matches, doubt = _match_segments(pulses_s, markers_s, edges_s, slack_s)
+        ambiguous |= doubt
+        least = max(RUN, _LEAST_MATCHED * min(len(pulses_s), len(markers_s)))
+        if sum(len(match.pulses_s) for match in matches) >= least:
+            clock = _fit_clock(matches, pulses_s, edges_s)
+            unaligned = int(np.isnan(clock.convert(onset_s)).sum())
+            found.append((replace(clock, unaligned=unaligned), reading))
     if not found:
-        raise InputError(
-            f"the recording's {len(markers_s)} markers do not have the spacing of the log's pulses "
-            f"(at least {_RUN} in a row are needed). Check --sync, and that the log and the "
-            "recording are of the same run."
-        )
-    best = max(found, key=lambda clock: clock.matched)
-    middle_s = np.median(choices[0], keepdims=True)
-    for other in found:
-        apart_s = abs(other.convert(middle_s) - best.convert(middle_s))[0]
-        if other.matched == best.matched and apart_s > 10 * slack_s:
+        raise _too_even() if ambiguous else _no_fit(len(readings[0]))
+    best, chosen = max(found, key=lambda pair: (pair[0].matched, -pair[0].unaligned))
+    for other, reading in found:
+        if not np.any(np.abs(other.convert(onset_s) - best.convert(onset_s)) > 2 * slack_s):
+            continue
+        if reading == chosen and other.matched == best.matched:
+            raise _too_even()
+        if reading != chosen and other.matched >= _RIVAL_SHARE * best.matched:
             raise InputError(
-                "the pulses are so evenly spaced that the markers fit them in several ways. "
-                "Use a recording that holds a marker for every pulse of the log."
+                f"several codes in --sync {sync!r} have the spacing of the log's pulses. Name the "
+                "one that marks them, as CHANNEL:CODE. `kfgen info` lists the codes."
             )
+    if best.unaligned:
+        _log.warning(
+            "%d of the log's %d pulses could not be aligned with the recording, and are left out. "
+            "They fall in a pause, or where too few markers were recorded.",
+            best.unaligned,
+            len(onset_s),
+        )
     return best
 
 
-def _seeds(log_s: Array, markers_s: Array, slack_s: float) -> list[tuple[Array, Array]]:
-    """Return runs of pulses, each with a run of markers that has the same spacing."""
-    if min(len(log_s), len(markers_s)) < _RUN:
-        return []
-    runs, seeds = sliding_window_view(markers_s, _RUN), []
-    for start in np.unique(np.linspace(0, len(log_s) - _RUN, _ANCHORS).astype(int)):
-        pulses = log_s[start : start + _RUN]
-        slope = np.ptp(runs, axis=1) / np.ptp(pulses)
-        miss_s = np.ptp(runs - np.outer(slope, pulses), axis=1)
-        alike = np.flatnonzero((miss_s < 2 * slack_s) & (np.abs(slope - 1) < _MOST_DRIFT))
-        # Where many runs fit, those at the same place in the sequence are the likeliest.
-        alike = alike[np.argsort(np.abs(alike - start))[:_CANDIDATES]]
-        seeds += [(pulses, runs[index]) for index in alike]
-    return seeds
+def _too_even() -> InputError:
+    return InputError(
+        "the pulses are so evenly spaced that the markers fit them in several ways. "
+        "Use a recording that holds a marker for every pulse of the log."
+    )
 
 
-def _grow(
-    log_s: Array, markers_s: Array, seed: tuple[Array, Array], slack_s: float
-) -> Clock | None:
-    """Extend a short match outwards, refitting the line each time its reach doubles."""
-    ours, theirs = seed
-    centre_s, reach_s = ours.mean(), np.ptp(ours) / 2
-    while reach_s < 2 * np.ptp(log_s):
-        reach_s *= 2
-        near = log_s[np.abs(log_s - centre_s) <= reach_s]
-        expected = np.polyval(np.polyfit(ours, theirs, 1), near)
-        closest = markers_s[nearest(markers_s, expected)]
-        hit = np.abs(closest - expected) < 2 * slack_s
-        if hit.sum() < _RUN:
-            return None
-        ours, theirs = near[hit], closest[hit]
-    slope, offset_s = np.polyfit(ours, theirs, 1)
-    residual_s = np.std(theirs - slope * ours)
-    return Clock(float(offset_s), float(1e6 * (slope - 1)), len(ours), float(1e3 * residual_s))
+def _no_fit(markers: int) -> InputError:
+    return InputError(
+        f"the recording's {markers} markers do not have the spacing of the log's pulses "
+        f"(at least {RUN} in a row are needed). Check --sync, and that the log and the "
+        "recording are of the same run."
+    )
 
 
-def nearest(ascending: Array, values: Array) -> Array:
-    """Return the index of the closest of `ascending` to each value."""
-    return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, values)
+def _match_segments(
+    pulses_s: Array, markers_s: Array, edges_s: Array, slack_s: float
+) -> tuple[list[Match], bool]:
+    """Return the matches in order of time, and whether some markers fitted in several ways."""
+    waiting = np.split(markers_s, np.searchsorted(markers_s, edges_s[1:-1]))
+    matches: list[Match] = []
+    ambiguous = False
+    # The longest segments go first, since they give the drift and fence in the short ones.
+    while len(group := waiting.pop(int(np.argmax(list(map(len, waiting))))) if waiting else []) > 1:
+        earlier = [m.pulses_s[-1] for m in matches if m.markers_s[-1] < group[0]]
+        later = [m.pulses_s[0] for m in matches if m.markers_s[0] > group[-1]]
+        free = (pulses_s > max(earlier, default=-np.inf)) & (pulses_s < min(later, default=np.inf))
+        slope = _common_slope(matches) if matches else None
+        fits = match_spacing(pulses_s[free], group, slack_s, slope)
+        ambiguous |= len(fits) > 1
+        if len(fits) == 1:
+            matches += fits
+            waiting += [group[group < fits[0].markers_s[0]], group[group > fits[0].markers_s[-1]]]
+    return sorted(matches, key=lambda match: match.pulses_s[0]), ambiguous
+
+
+def _common_slope(matches: list[Match]) -> float:
+    ours = np.concatenate([m.pulses_s - m.pulses_s.mean() for m in matches])
+    theirs = np.concatenate([m.markers_s - m.markers_s.mean() for m in matches])
+    return float(ours @ theirs / (ours @ ours))
+
+
+def _fit_clock(matches: list[Match], pulses_s: Array, edges_s: Array) -> Clock:
+    """Let each match reach its segment's end, unless something shows that its offset does not."""
+    slope = _common_slope(matches)
+    segments = [int(np.searchsorted(edges_s, match.markers_s[0], "right")) for match in matches]
+    spans, residuals = [], []
+    for index, (match, segment) in enumerate(zip(matches, segments, strict=True)):
+        offsets_s = match.markers_s - slope * match.pulses_s
+        offset_s = float(offsets_s.mean())
+        first_s, last_s = (edges_s[segment - 1 : segment + 1] - offset_s) / slope
+        unmarked = pulses_s[(pulses_s > first_s) & (pulses_s < last_s)]
+        if segment in segments[:index] or np.any(unmarked < match.pulses_s[0]):
+            first_s = match.pulses_s[0]
+        if segment in segments[index + 1 :] or np.any(unmarked > match.pulses_s[-1]):
+            last_s = match.pulses_s[-1]
+        spans.append((min(first_s, match.pulses_s[0]), max(last_s, match.pulses_s[-1]), offset_s))
+        residuals += list(offsets_s - offset_s)
+    return Clock(
+        offset_s=spans[0][2],
+        drift_ppm=1e6 * (slope - 1),
+        matched=len(residuals),
+        residual_ms=float(1e3 * np.std(residuals)),
+        segments=len(spans),
+        spans=tuple(spans),
+    )

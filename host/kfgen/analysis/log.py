@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.analysis.clocks import Clock, marker_times, match_clocks
+from kfgen.analysis.clocks import Clock, match_clocks
 from kfgen.errors import InputError
 from kfgen.simulation import Event, read_events
 from kfgen.support import Array
@@ -94,8 +94,11 @@ def due_times(
     # The other amplifier may have marked all pulses, or the first or the test pulse of each trial.
     rows = np.arange(len(onset_s))
     parts = [log.delivered, log.column("position") == 0, np.isin(rows, log.test)]
-    marked = np.unique([a & b for a in parts for b in (log.stimuli, log.delivered)], axis=0)
-    choices = [np.unique(onset_s[each]) for each in marked if each.any()]
-    clock = match_clocks(choices, marker_times(raw, sync), raw.info["sfreq"])
+    marked = [a & b for a in parts for b in (log.stimuli, log.delivered)]
+    # One code may stand for one condition, or for the shams.
+    kinds, test = log.column("trial_type"), parts[2]
+    marked += [test & ~log.stimuli, *(test & (kinds == kind) for kind in np.unique(kinds))]
+    choices = [np.unique(onset_s[each]) for each in np.unique(marked, axis=0) if each.any()]
+    clock = match_clocks(choices, onset_s[log.delivered], raw, sync)
     # The log's lead includes the device's own converter, which the other amplifier does not share.
     return clock.convert(onset_s) + delay_ms / 1e3, clock

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgen.analysis.clocks import nearest
 from kfgen.analysis.log import Log
+from kfgen.analysis.spacing import nearest
 from kfgen.errors import InputError
 from kfgen.reading import Table, is_missing, is_number, list_names, read_table, split_unit
 from kfgen.simulation import Event

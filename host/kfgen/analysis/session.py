@@ -17,7 +17,7 @@ from kfgen.analysis.responses import Pulses, relate
 from kfgen.analysis.result import Analysis
 from kfgen.analysis.verification import Markers, verify
 from kfgen.errors import InputError
-from kfgen.reading import MAX_CHANNELS, extract_signal, match_channel, signal_channels
+from kfgen.reading import MAX_CHANNELS, at_own_rate, extract_signal, match_channel, signal_channels
 from kfgen.signals import Signal, check_reference
 from kfgen.simulation import Event
 from kfgen.spatial import Spatial, choose_filter
@@ -117,7 +117,9 @@ def analyze(
         start_ms, stop_ms = mep_window_ms or WINDOW_MS
         limit_uv = MAX_BACKGROUND_UV if max_background_uv is None else max_background_uv
         meps = {
-            name: measure_meps(raw, channel, log, due_s, (start_ms, stop_ms), limit_uv)
+            name: measure_meps(
+                at_own_rate(raw, channel), channel, log, due_s, (start_ms, stop_ms), limit_uv
+            )
             for name, channel in zip(emg, muscles, strict=True)
         }
         try:

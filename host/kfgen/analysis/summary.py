@@ -38,6 +38,7 @@ def _session(analysis: Analysis) -> Section:
         lines.append(
             f"Clocks aligned on {clock.matched} markers: offset {clock.offset_s:.4f} s, drift "
             f"{clock.drift_ppm:+.0f} ppm, residual {clock.residual_ms:.2f} ms"
+            + (f", in {clock.segments} segments" if clock.segments > 1 else "")
         )
     if analysis.least_amplitude_uv is not None:
         lines.append(

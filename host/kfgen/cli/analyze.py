@@ -26,7 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("verifying the phase in REC").add_argument
     add("--project", type=Path, metavar="DIR", help="use this project's spatial filter and band")
     add("--unstimulated", action="store_true", help="no stimulus was given: verify every pulse")
-    add("--sync", metavar="LABEL", help="align clocks on this annotation or trigger channel")
+    add(
+        "--sync",
+        metavar="LABEL",
+        help="align clocks on these markers: an annotation (TMS), a trigger channel (Status), "
+        "a code (3) or both (Status:3)",
+    )
     add(
         "--delay-ms",
         type=float,

@@ -3,9 +3,11 @@ from .blocks import read_block as read_block
 from .channels import signal_channels as signal_channels, usable_channels as usable_channels
 from .counts import Resampler as Resampler, iter_counts as iter_counts
 from .extract import extract_signal as extract_signal, marked_bad as marked_bad
+from .extras import at_own_rate as at_own_rate
 from .filtering import warn_if_filtered as warn_if_filtered
 from .limits import MAX_CHANNELS as MAX_CHANNELS, check_limits as check_limits
 from .mains import detect_mains as detect_mains
+from .marks import find_segments as find_segments
 from .names import (
     canonical_name as canonical_name,
     list_names as list_names,
@@ -20,5 +22,6 @@ from .roles import channel_roles as channel_roles, with_role as with_role
 from .survey import bridge as bridge, surveyed_once as surveyed_once
 from .tables import Table as Table, read_table as read_table, split_unit as split_unit
 from .text import read_text as read_text
+from .triggers import find_markers as find_markers
 from .units import unit_in_uv as unit_in_uv
 from .weights import read_weights as read_weights

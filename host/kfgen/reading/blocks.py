@@ -6,6 +6,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.marks import skipped_stretches
 from kfgen.support import Array
 
 # Counted over all channels, since most formats interleave them and MNE reads whole rows.
@@ -28,7 +29,7 @@ def read_block(raw: BaseRaw, channels: Sequence[str], start: int, stop: int) -> 
         ) from error
     block[np.abs(block) > _ABSURD_UV] = np.nan
     # FIF stores no samples for a pause in acquisition, and MNE returns zeros there.
-    for first, last in annotated(raw, raw.annotations.description == "BAD_ACQ_SKIP"):
+    for first, last in skipped_stretches(raw):
         block[:, max(first - start, 0) : max(last - start, 0)] = np.nan
     return block
 
@@ -44,10 +45,3 @@ def iter_blocks(
     span = span or range(raw.n_times)
     for start in span[::step]:
         yield read_block(raw, channels, start, min(start + step, span.stop))
-
-
-def annotated(raw: BaseRaw, chosen: Array) -> Array:
-    """Return the first sample and the one past the last of each chosen annotation."""
-    onset_s = raw.annotations.onset[chosen] - raw.first_time
-    edges_s = np.column_stack([onset_s, onset_s + raw.annotations.duration[chosen]])
-    return np.rint(edges_s * raw.info["sfreq"]).astype(int)

@@ -6,6 +6,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.marks import bad_channels
 from kfgen.reading.names import list_names
 from kfgen.reading.roles import with_role
 from kfgen.reading.survey import Survey, survey_channels
@@ -54,7 +55,7 @@ def channel_faults(raw: BaseRaw) -> dict[str, str]:
     """Map each signal channel that is of no use to `marked bad`, `noisy`, `flat` or `railed`."""
     names = signal_channels(raw)
     seen = survey_channels(raw, names)
-    marked = {name: "marked bad" for name in names if name in raw.info["bads"]}
+    marked = {name: "marked bad" for name in bad_channels(raw) if name in names}
     noisy = dict.fromkeys(_noisy_channels(names, seen), "noisy")
     return noisy | marked | dead_channels(names, seen)
 

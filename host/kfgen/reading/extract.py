@@ -1,7 +1,6 @@
 """Reduce a recording to one signal, and mark the samples that cannot be trusted."""
 
 import logging
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +8,10 @@ from mne.io import BaseRaw
 
 from kfgen.errors import InputError
 from kfgen.reading.artefacts import FLAT_S, cover, find_gross, find_jumps, find_stuck
-from kfgen.reading.blocks import annotated, iter_blocks
+from kfgen.reading.blocks import iter_blocks
 from kfgen.reading.channels import dead_channels
 from kfgen.reading.limits import check_limits
+from kfgen.reading.marks import bad_channels, bad_stretches, find_boundaries
 from kfgen.reading.survey import bridge, survey_channels
 from kfgen.reading.units import check_amplitude
 from kfgen.signals import Signal, SpatialFilter
@@ -19,8 +19,6 @@ from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
 
-# As MNE, EEGLAB and BrainVision mark a place where time is not continuous.
-_BOUNDARY = re.compile(r"(bad[ _])?boundary|edge\b|new segment|dc ?correction", re.IGNORECASE)
 _BOUNDARY_MARGIN_S = 0.1
 
 
@@ -79,8 +77,8 @@ def _check_channels(raw: BaseRaw, channels: list[str]) -> None:
             "`kfgen info` shows which channels work."
         )
     check_amplitude(seen.typical_uv)
-    for name in channels:
-        if name in raw.info["bads"]:
+    for name in bad_channels(raw):
+        if name in channels:
             _log.warning("using channel %r, which the recording marks as bad", name)
 
 
@@ -103,14 +101,8 @@ def marked_bad(
     raw: BaseRaw, channels: Sequence[str], length: int, step: int, first: int = 0
 ) -> dict[str, Array]:
     """Return masks of what the annotations rule out for these channels."""
-    notes = raw.annotations
-    joins = np.array([bool(_BOUNDARY.match(text)) for text in notes.description], bool)
-    bad = np.array([text.lower().startswith("bad") for text in notes.description], bool)
-    ours = np.array([not names or bool({*names} & {*channels}) for names in notes.ch_names], bool)
-    starts, stops = (annotated(raw, bad & ours & ~joins).T - first) // step
-    # EEGLAB gives a boundary the duration of what was cut out, which is no longer in the file.
-    at = annotated(raw, joins)[:, 0]
-    at = (at[(at > 1) & (at < raw.n_times - 1)] - first) // step
+    starts, stops = (bad_stretches(raw, channels).T - first) // step
+    at = (find_boundaries(raw) - first) // step
     margin = round(_BOUNDARY_MARGIN_S * raw.info["sfreq"] / step)
     return {
         "BAD annotations": cover(length, starts, np.maximum(stops, starts + 1)),
