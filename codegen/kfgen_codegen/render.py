@@ -43,6 +43,8 @@ class Project:
     """One unit of the core's prefiltered signal."""
     lead_ms: float = 0.0
     """For the session log."""
+    legend: bytes = b""
+    """For the session log too; a whole number of words."""
     active_low: bool = False
     """For a recorder. Otherwise the tables say."""
     hardware: Hardware = DEFAULT_HARDWARE
@@ -81,6 +83,7 @@ def _board_header(project: Project, modelled: bool) -> str:
             wiring.index(name) if wiring else index for index, name in enumerate(project.channels)
         ],
         floats={name: (value := getattr(project, name), float_bits(value)) for name in floats},
+        legend=struct.unpack(f"<{len(project.legend) // 4}I", project.legend),
         name_bytes=NAME_BYTES,
         # C has no empty array.
         names=[(name, list(stored_name(name).encode())) for name in wiring or ("",)],

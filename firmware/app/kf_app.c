@@ -13,8 +13,10 @@ static void start_tables(kf_app_t *app)
 {
 #if KF_HAS_TABLES
     static const uint32_t input[KF_INPUTS] = KF_CHANNEL_INPUTS;
+    static const uint32_t legend[] = KF_LEGEND;
 
     memcpy(app->input, input, sizeof input);
+    memcpy(app->legend, legend, sizeof legend);
     app->notes.uv_per_output = KF_UV_PER_OUTPUT_BITS;
     app->notes.uv_per_state = KF_UV_PER_STATE_BITS;
     app->notes.lead_ms = KF_LEAD_MS_BITS;
@@ -22,6 +24,7 @@ static void start_tables(kf_app_t *app)
 #else
     kf_init(&app->kf, NULL);
 #endif
+    kf_set_wiring(&app->kf, kf_port_wiring() | KF_WIRED_TIMEOUT);
 }
 
 void kf_app_start(kf_app_t *app)
@@ -117,14 +120,14 @@ void kf_app_poll(kf_app_t *app)
     kf_telemetry_send(&app->telemetry, &app->link);
 }
 
-void kf_app_edge(kf_app_t *app)
+void kf_app_alarm(kf_app_t *app)
 {
-    kf_app_raise(app, kf_pulser_edge(&app->pulser));
+    kf_app_raise(app, kf_pulser_alarm(&app->pulser));
 }
 
-void kf_app_edge_missed(kf_app_t *app)
+void kf_app_pulse_missed(kf_app_t *app, int output)
 {
-    kf_app_raise(app, kf_pulser_missed(&app->pulser));
+    kf_app_raise(app, kf_pulser_missed(&app->pulser, output));
 }
 
 void kf_app_trigger(kf_app_t *app, uint32_t time)

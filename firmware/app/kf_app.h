@@ -29,6 +29,9 @@ typedef struct {
     kf_config_t loaded[2]; /* the tables in use are never the ones being checked */
     uint32_t input[KF_INPUTS]; /* the input that each of the tables' channels is on */
     kf_notes_t notes;
+    uint32_t legend[1 + KF_LEGEND_WORDS]; /* its length, then its words */
+    uint32_t trials, timeouts;            /* since the load; time-outs are among the trials */
+    uint32_t pattern_time;                /* of the last sample, as the core has counted it */
     int loading; /* the main loop is using `kf`, so samples are let go */
 
     uint32_t armed;   /* by whom */
@@ -53,10 +56,11 @@ void kf_app_poll(kf_app_t *app);
 
 /* Handlers. `time` is when it happened, from a capture or a compare, not when it was noticed. */
 void kf_app_sample(kf_app_t *app, uint32_t time);
-void kf_app_edge(kf_app_t *app);
+void kf_app_alarm(kf_app_t *app);
 void kf_app_trigger(kf_app_t *app, uint32_t time);
-/* In place of kf_app_edge, for a port that times edges in software: it woke too late for a rise,
- * and did not make it. The pulse is withheld. */
-void kf_app_edge_missed(kf_app_t *app);
+/* For a port that times edges in software: it woke too late for this output's rise, and did not
+ * make it. Call it before the alarm. The pulse is withheld, and so is the rest of its trial; the
+ * port must miss those that it has been given as well. */
+void kf_app_pulse_missed(kf_app_t *app, int output);
 
 #endif

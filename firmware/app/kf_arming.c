@@ -36,7 +36,7 @@ uint32_t kf_app_arm(kf_app_t *app, uint32_t by)
     if (spent(&app->kf))
         return KF_RESULT_SPENT;
     if (!kf_arm(&app->kf))
-        return KF_RESULT_FAULT;
+        return app->kf.guard.fault ? KF_RESULT_FAULT : KF_RESULT_WIRING;
     app->armed = by;
     app->heard = kf_port_now();
     kf_app_log(app, KF_LOG_ARMED, by, app->heard);
@@ -65,7 +65,7 @@ void kf_app_raise(kf_app_t *app, kf_fault_t fault)
 void kf_app_stop_if_spent(kf_app_t *app)
 {
     const kf_t *kf = &app->kf;
-    const int pulsing = kf->guard.owed || app->pulser.queue.added != app->pulser.queue.taken;
+    const int pulsing = kf->guard.owed || kf_pulser_busy(&app->pulser);
 
     if (app->armed && spent(kf) && !pulsing && !kf->tacs.envelope)
         kf_app_stop(app, KF_FAULT_NONE);

@@ -65,6 +65,8 @@ static void describe(const kf_app_t *app, kf_status_t *status)
     status->packets = app->stream.sequence.counts;
     status->malformed = app->stream.malformed;
     status->next_index = app->stream.index;
+    status->trials = app->trials;
+    status->timeouts = app->timeouts;
 }
 
 static uint32_t watch(kf_app_t *app, const kf_request_t *request)
@@ -99,8 +101,9 @@ static uint32_t set(kf_app_t *app, const kf_request_t *request)
     return KF_RESULT_OK;
 }
 
-/* A load is: channels, the notes, each channel's input, then the tables. */
-static uint32_t unpack_tables(const kf_request_t *request, kf_config_t *tables)
+/* A load is: channels, the notes, each channel's input, the tables, and perhaps a legend after
+ * its length. `end` becomes the place of the first word after the tables. */
+static uint32_t unpack_tables(const kf_request_t *request, kf_config_t *tables, uint32_t *end)
 {
     const uint32_t channels = request->count ? request->word[0] : 0;
     const uint32_t *input = request->word + LOAD_HEAD;
@@ -112,7 +115,10 @@ static uint32_t unpack_tables(const kf_request_t *request, kf_config_t *tables)
     absent = request->count > LOAD_HEAD + channels && input[channels] == OLDEST_FORMAT
                  ? (uint32_t)KF_EXTENSION_WORDS
                  : 0;
-    if (request->count != LOAD_HEAD + channels + words - absent)
+    *end = (uint32_t)LOAD_HEAD + channels + words - absent;
+    if (request->count < *end || request->count - *end > 1 + KF_LEGEND_WORDS)
+        return KF_RESULT_MALFORMED;
+    if (request->count > *end && request->word[*end] != request->count - *end - 1)
         return KF_RESULT_MALFORMED;
     for (i = 0; i < channels; i++) {
         if (input[i] >= KF_INPUTS)
@@ -131,7 +137,8 @@ static uint32_t unpack_tables(const kf_request_t *request, kf_config_t *tables)
 static uint32_t load(kf_app_t *app, const kf_request_t *request)
 {
     kf_config_t *tables = &app->loaded[app->kf.config == &app->loaded[0]];
-    const uint32_t result = app->armed ? KF_RESULT_ARMED : unpack_tables(request, tables);
+    uint32_t end = 0;
+    const uint32_t result = app->armed ? KF_RESULT_ARMED : unpack_tables(request, tables, &end);
     kf_fault_t fault;
 
     if (result != KF_RESULT_OK)
@@ -145,9 +152,33 @@ static uint32_t load(kf_app_t *app, const kf_request_t *request)
         return fault == KF_FAULT_SELF_TEST ? KF_RESULT_SELF_TEST : KF_RESULT_TABLES;
     memcpy(&app->notes, request->word + 1, sizeof app->notes);
     memcpy(app->input, request->word + LOAD_HEAD, 4 * request->word[0]);
+    app->legend[0] = app->trials = app->timeouts = 0;
+    memcpy(app->legend, request->word + end, 4 * (request->count - end));
     if (app->fault == KF_FAULT_CONFIG || app->fault == KF_FAULT_SELF_TEST)
         app->fault = KF_FAULT_NONE;
     kf_app_log(app, KF_LOG_LOADED, tables->check, kf_port_now());
+    return KF_RESULT_OK;
+}
+
+/* A skip is: the number of the first trial, the budget that is left, then a word for each trial,
+ * which is 1 if it timed out. */
+static uint32_t skip(kf_app_t *app, const kf_request_t *request)
+{
+    uint32_t at;
+
+    if (request->count < 3 || request->word[1] > KF_HARD_PULSES)
+        return KF_RESULT_MALFORMED;
+    if (app->armed || !app->kf.config)
+        return app->armed ? KF_RESULT_ARMED : KF_RESULT_NO_TABLES;
+    if (request->word[0] != app->trials)
+        return KF_RESULT_PLACE;
+    for (at = 2; at < request->count; at++) {
+        kf_skip_trial(&app->kf, request->word[at] != 0, (int32_t)request->word[1]);
+        app->trials++;
+        app->timeouts += request->word[at] != 0;
+        kf_port_unlock(); /* a sample may be waiting for its handler */
+        kf_port_lock();
+    }
     return KF_RESULT_OK;
 }
 
@@ -230,6 +261,8 @@ static uint32_t carry_out(kf_app_t *app, const kf_request_t *request)
         return load(app, request);
     case KF_COMMAND_FEED:
         return feed(app, request);
+    case KF_COMMAND_SKIP:
+        return skip(app, request);
     case KF_COMMAND_CONNECT:
         return connect_signal(app, request);
     default:
@@ -249,6 +282,10 @@ void kf_app_command(kf_app_t *app, const kf_request_t *request)
     }
     if (request->type == KF_COMMAND_HELLO) {
         hello(app);
+        return;
+    }
+    if (request->type == KF_COMMAND_LEGEND) {
+        kf_link_reply(&app->link, KF_RESULT_OK, app->legend + 1, app->legend[0]);
         return;
     }
     kf_port_lock();

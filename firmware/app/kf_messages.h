@@ -17,6 +17,8 @@ enum {
     KF_COMMAND_SET,
     KF_COMMAND_LOAD,
     KF_COMMAND_FEED,
+    KF_COMMAND_LEGEND,
+    KF_COMMAND_SKIP,
     KF_COMMAND_CONNECT = 0x10, /* one word, a kf_signal_t */
     KF_STREAM_EVENTS = 0x20,
     KF_STREAM_TRACE,
@@ -33,13 +35,18 @@ enum {
     KF_RESULT_SELF_TEST,
     KF_RESULT_SOURCE,
     KF_RESULT_SPENT,
-    KF_RESULT_INTERLOCK /* the arm switch is open */
+    KF_RESULT_INTERLOCK, /* the arm switch is open */
+    KF_RESULT_WIRING,    /* the tables need an output or an input that the port lacks */
+    KF_RESULT_PLACE      /* the schedule is not at the trial that a skip starts from */
 };
 
 #define KF_MISSING_COUNT INT32_MIN /* as a forwarded sample's first count: it holds no data */
 
 enum { KF_DISARMED, KF_ARMED_BY_HOST, KF_ARMED_BY_SWITCH };
 enum { KF_SET_TARGET = 1, KF_SET_THRESHOLD = 2 };
+
+/* The longest legend: the conditions' names and patterns, which the device keeps for the host. */
+#define KF_LEGEND_WORDS 512
 
 /* IEEE 754 single-precision numbers that the device only keeps for the host. */
 typedef struct {
@@ -70,6 +77,7 @@ typedef struct {
     uint32_t late, interpolated; /* of a streamed source, as is the rest */
     kf_sequence_counts_t packets;
     uint32_t malformed, next_index; /* packets; the stream's index of the sample numbered `samples` */
+    uint32_t trials, timeouts;      /* since the load */
 } kf_status_t;
 
 typedef struct {
@@ -88,7 +96,8 @@ typedef enum {
     KF_LOG_ARMED,    /* detail: by whom */
     KF_LOG_DISARMED, /* detail: the fault */
     KF_LOG_SET,
-    KF_LOG_LOADED /* detail: the tables' check value */
+    KF_LOG_LOADED, /* detail: the tables' check value */
+    KF_LOG_TIMEOUT
 } kf_log_kind_t;
 
 typedef struct {

@@ -9,6 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "kf.h"
 #include "kf_board.h"
 
 #ifdef __cplusplus
@@ -20,6 +21,8 @@ extern "C" {
 
 /* A compare set for a time that has passed would match 429 s later, so none is set this close. */
 #define KF_SET_UP_TICKS (5 * KF_TICKS_PER_US)
+/* A 16-bit timer reaches only so far, so no pulse is handed over earlier than this. */
+#define KF_HAND_OVER_TICKS (20 * KF_TICKS_PER_MS)
 
 /* Define as 1 for a stimulator whose trigger-out is active low. */
 #ifndef KF_TRIGGER_IN_FALLS
@@ -41,14 +44,26 @@ void kf_port_wait(int32_t ticks);
 void kf_port_lock(void);
 void kf_port_unlock(void);
 
-/* The trigger pin, by its electrical level. It must be at KF_IDLE_LEVEL before kf_app_start. */
+/* What the board has: KF_WIRED_OUTPUT(n) for each trigger output, and KF_WIRED_HOLD. Tables that
+ * need more do not arm. Every output must be at KF_IDLE_LEVEL before kf_app_start. */
+uint32_t kf_port_wiring(void);
 
-/* Let a timer compare set `level` at `time`, then call kf_app_edge. */
-void kf_port_output_at(int level, uint32_t time);
-/* Set `level` at once. Forget any compare, and any call to kf_app_edge that is still due. */
-void kf_port_output_now(int level);
-/* The level that the pad really has. */
-int kf_port_output_level(void);
+/* Let a timer make both edges of one pulse. An output has one pulse at a time, and different
+ * outputs may overlap. `rise` is between KF_SET_UP_TICKS and KF_HAND_OVER_TICKS from now. */
+void kf_port_pulse(int output, uint32_t rise, int32_t width);
+/* Idle every output at once. Forget their pulses, and the alarm. */
+void kf_port_idle(void);
+/* The electrical level that an output's pad really has. */
+int kf_port_output_level(int output);
+
+/* Call kf_app_alarm once, at `time` or soon after, and after every edge that is due by then. This
+ * replaces the last alarm. `time` was at least KF_SET_UP_TICKS away a moment ago. */
+void kf_port_alarm(uint32_t time);
+
+/* Put a code on the 8 marker pins, which are active high. */
+void kf_port_marker(uint32_t code);
+/* The electrical level of the hold input, which is pulled up. */
+int kf_port_hold_level(void);
 
 /* The tACS output: Q15, with 0 at mid-scale. */
 void kf_port_analog(int32_t value);

@@ -1,8 +1,10 @@
 #include "kf_sampling.h"
 
 #include "kf_arming.h"
+#include "kf_math.h"
 
 #define BAD_FRAMES 8 /* in a row are a fault; a stimulus may spoil fewer */
+#define STEER_TICKS 4 /* a gap can be wrong by up to twice this */
 #define CATCH_UP (KF_STALL_TICKS / KF_PERIOD)
 
 /* Put the inputs in the tables' order. Returns the flags for kf_step. */
@@ -19,14 +21,36 @@ static uint32_t gather(const kf_app_t *app, const kf_reading_t *reading, int32_t
     return (reading->missing ? KF_INPUT_MISSING : 0) | (off & 1u ? KF_INPUT_LEAD_OFF : 0);
 }
 
+static uint32_t hold_flag(const kf_config_t *config)
+{
+    const int32_t hold = config && config->format > 1 ? config->extension.trials.hold : KF_HOLD_OFF;
+
+    return hold && kf_port_hold_level() == (hold == KF_HOLD_HIGH) ? KF_INPUT_HOLD : 0;
+}
+
+/* The core times a pattern by adding up a period that is rounded to whole ticks, which over a second
+ * at 5 kHz would come to half a millisecond. So within a pattern, each period is made to take up
+ * what the earlier ones left over. */
+static void follow_pattern(kf_app_t *app, uint32_t time)
+{
+    if (KF_REPLAY || app->kf.trigger.position <= 0) {
+        app->pattern_time = time;
+    } else {
+        const int32_t error = kf_elapsed(app->pattern_time, time) - app->pacing.period;
+
+        kf_set_period(&app->kf, app->pacing.period + kf_clamp(error, -STEER_TICKS, STEER_TICKS));
+        app->pattern_time += (uint32_t)app->kf.guard.period;
+    }
+}
+
 static void request(kf_app_t *app, uint32_t time, const kf_output_t *out, int32_t latency)
 {
-    const int pulse = out->event == KF_EVENT_PULSE;
+    static const kf_log_kind_t kinds[] = {KF_LOG_PULSE, KF_LOG_SHAM, KF_LOG_TIMEOUT};
     const uint32_t random = app->kf.config->condition[out->condition] & KF_CONDITION_RANDOM;
-    kf_log_entry_t *entry = kf_app_log(app, pulse ? KF_LOG_PULSE : KF_LOG_SHAM, random,
-                                       time + (uint32_t)(out->delay + KF_EDGE_DELAY));
+    kf_log_entry_t *entry = kf_app_log(app, kinds[out->event - KF_EVENT_PULSE], random,
+                                       app->pattern_time + (uint32_t)(out->delay + KF_EDGE_DELAY));
 
-    entry->offset = out->delay + KF_EDGE_DELAY;
+    entry->offset = kf_elapsed(time, entry->time);
     entry->width = out->width;
     entry->condition = out->condition;
     entry->position = out->position;
@@ -34,8 +58,11 @@ static void request(kf_app_t *app, uint32_t time, const kf_output_t *out, int32_
     entry->phase = out->phase;
     entry->amplitude = out->amplitude;
     entry->latency = latency;
-    if (pulse)
-        kf_app_raise(app, kf_pulser_request(&app->pulser, entry, &app->kf.guard));
+    app->trials += out->position == 0;
+    if (out->event == KF_EVENT_TIMEOUT)
+        app->timeouts++;
+    else
+        kf_app_raise(app, kf_pulser_request(&app->pulser, entry, out, &app->kf.guard));
 }
 
 int32_t kf_app_take(kf_app_t *app, uint32_t time, const kf_reading_t *reading, uint32_t flags)
@@ -43,10 +70,11 @@ int32_t kf_app_take(kf_app_t *app, uint32_t time, const kf_reading_t *reading, u
     int32_t counts[KF_INPUTS], latency;
     kf_output_t out;
 
-    flags |= gather(app, reading, counts);
+    flags |= gather(app, reading, counts) | hold_flag(app->kf.config);
+    follow_pattern(app, time);
     kf_step(&app->kf, counts, flags, &out);
     latency = KF_REPLAY ? 0 : kf_elapsed(time, kf_port_now());
-    if (out.event != KF_EVENT_NONE)
+    for (; out.event != KF_EVENT_NONE; kf_next_event(&app->kf, &out))
         request(app, time, &out, latency);
     if (app->kf.config && !app->fault)
         kf_app_raise(app, (kf_fault_t)app->kf.guard.fault);

@@ -9,7 +9,7 @@
 #include <stdint.h>
 
 #define KF_LINK_VERSION 1
-#define KF_LINK_WORDS 1024 /* the longest payload */
+#define KF_LINK_WORDS 1536 /* the longest payload */
 #define KF_LINK_FROM_DEVICE 0x80u
 #define KF_LINK_STREAM 0x20u /* with tag 0, a type with this bit is never answered */
 

@@ -87,7 +87,8 @@ const uint8_t *rig_registers(void) { return kf_virtual.ads1299.reg; }
     void rig_set_##name(double value) { kf_virtual.place = (type)value; }
 
 FIELD(now, now, double)
-FIELD(level, level, int)
+FIELD(level, level[0], int)
+FIELD(hold_level, hold_level, int)
 FIELD(led, led, int)
 FIELD(analog, analog, int32_t)
 FIELD(longest_unfed, longest_unfed, double)

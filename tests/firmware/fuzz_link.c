@@ -95,6 +95,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     frame(disarm, sizeof disarm);
     deliver();
     assert(kf_virtual.app.link.reply.tag == 0xCDAB && !kf_virtual.app.armed);
-    assert(kf_virtual.level == KF_IDLE_LEVEL);
+    assert(kf_virtual.level[0] == KF_IDLE_LEVEL);
     return 0;
 }

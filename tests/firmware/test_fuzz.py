@@ -34,7 +34,7 @@ def _seeds(fitted):
     arm = encode(Frame(Command.ARM, 1))
     return [
         struct.pack("<H", len(arm)) + arm,
-        struct.pack("<H", 1400) + b"\xff" * 1400,
+        (struct.pack("<H", 14 * 255) + b"\xff" * 14 * 255) * 2,  # longer than any frame
         _piece(Command.HELLO) + _piece(Command.CLEAR) + _piece(Command.SET, pack_words([3, 0, 9])),
         _piece(Command.LOAD, load_payload(fitted, kfgen.Device(rig).info)) + _piece(Command.ARM),
         _piece(Command.WATCH, pack_words([0, 1, 1]))

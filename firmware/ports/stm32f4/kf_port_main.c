@@ -54,7 +54,7 @@ int main(void)
 
 void kf_crash(void)
 {
-    kf_port_output_now(KF_IDLE_LEVEL);
+    kf_port_idle();
     kf_port_analog(0);
 }
 

@@ -13,6 +13,8 @@ enum { HIGH_ON_MATCH = 1, LOW_ON_MATCH = 2, FORCED_LOW = 4, FORCED_HIGH = 5 }; /
 
 static kf_app_t *handled;
 static volatile int sampling, edge_wanted;
+static uint32_t pulse_rise;
+static int32_t pulse_width;
 
 /* Under QEMU, time moves only between polls, so that a busy host cannot make an edge late. */
 static struct {
@@ -41,7 +43,7 @@ void kf_tim2_handler(void)
 {
     if (take_flag(TIM2_SR_CC3IF) && edge_wanted) {
         edge_wanted = 0;
-        kf_app_edge(handled);
+        kf_app_alarm(handled);
     }
     if (take_flag(TIM2_SR_CC2IF) && sampling && KF_SOURCE == KF_SOURCE_ADS1299)
         kf_app_sample(handled, TIM2_CCR2);
@@ -55,7 +57,7 @@ void kf_timer_start(kf_app_t *app)
 {
     handled = app;
     kf_tim2_start();
-    kf_port_output_now(KF_IDLE_LEVEL);
+    kf_port_idle();
     TIM2_CCMR1 = KF_PUT(TIM2_CCMR1_CC1S, OWN_INPUT) | KF_PUT(TIM2_CCMR1_IC1F, EIGHT_SAMPLES)
                  | KF_PUT(TIM2_CCMR1_CC2S, OWN_INPUT) | KF_PUT(TIM2_CCMR1_IC2F, EIGHT_SAMPLES);
     kf_pin_configure(TRIGGER_IN_PIN, KF_PIN_ALTERNATE,
@@ -85,7 +87,7 @@ void kf_timer_emulate(void)
         edge_wanted = 0;
         emulation.now = emulation.edge_time;
         emulate_level(emulation.edge_level);
-        kf_app_edge(handled);
+        kf_app_alarm(handled);
     }
     emulation.now = now;
 }
@@ -114,7 +116,7 @@ void kf_port_unlock(void)
 }
 
 /* The mode is a forced level or the match that made the present one, so the order is safe. */
-void kf_port_output_at(int level, uint32_t time)
+static void output_at(int level, uint32_t time)
 {
     TIM2_CCR3 = time;
     TIM2_SR = ~TIM2_SR_CC3IF;
@@ -124,7 +126,7 @@ void kf_port_output_at(int level, uint32_t time)
     emulation.edge_level = level;
 }
 
-void kf_port_output_now(int level)
+static void output_now(int level)
 {
     TIM2_CCMR2 = KF_PUT(TIM2_CCMR2_OC3M, level ? FORCED_HIGH : FORCED_LOW);
     edge_wanted = 0;
@@ -132,8 +134,43 @@ void kf_port_output_now(int level)
         emulate_level(level);
 }
 
-int kf_port_output_level(void)
+uint32_t kf_port_wiring(void)
 {
+    return KF_WIRED_OUTPUT(0);
+}
+
+void kf_port_pulse(int output, uint32_t rise, int32_t width)
+{
+    (void)output;
+    pulse_rise = rise;
+    pulse_width = width;
+}
+
+/* The application sets an alarm at each edge, so the one compare serves for both. */
+void kf_port_alarm(uint32_t time)
+{
+    output_at((time - pulse_rise < (uint32_t)pulse_width) != KF_IDLE_LEVEL, time);
+}
+
+void kf_port_idle(void)
+{
+    pulse_width = 0;
+    output_now(KF_IDLE_LEVEL);
+}
+
+void kf_port_marker(uint32_t code)
+{
+    (void)code;
+}
+
+int kf_port_hold_level(void)
+{
+    return 1;
+}
+
+int kf_port_output_level(int output)
+{
+    (void)output;
     return kf_emulated() ? emulation.level : kf_pin_read(TRIGGER_OUT_PIN);
 }
 

@@ -22,7 +22,7 @@ static const float PWM_HZ = 150e6f / 4096; /* the fastest with 12 bits */
 /* The core's own handler would leave the outputs as they are for 8 s. The watchdog ends this. */
 static void crash()
 {
-    kf_port_output_now(KF_IDLE_LEVEL);
+    kf_port_idle();
     kf_port_analog(0);
     for (;;)
         __asm__ volatile("");

@@ -16,6 +16,8 @@ enum { CLEAR = 2, SET = 3 };      /* OMx */
 
 static kf_app_t app;
 static volatile int sampling, edge_wanted;
+static uint32_t pulse_rise;
+static int32_t pulse_width;
 
 static int take_flag(uint32_t flag)
 {
@@ -37,7 +39,7 @@ void kf_teensy_timer_handler(void)
 {
     if (take_flag(GPT2_SR_OF1) && edge_wanted) {
         edge_wanted = 0;
-        kf_app_edge(&app);
+        kf_app_alarm(&app);
     }
     if (take_flag(GPT2_SR_IF2) && sampling && KF_SOURCE == KF_SOURCE_ADS1299)
         kf_app_sample(&app, GPT2_ICR2);
@@ -64,7 +66,7 @@ void kf_teensy_start_timer(void)
     GPT2_CR = KF_PUT(GPT2_CR_CLKSRC, PERIPHERAL_CLOCK) | GPT2_CR_FRR;
     GPT2_CR |= GPT2_CR_EN | KF_PUT(GPT2_CR_IM1, KF_TRIGGER_IN_FALLS ? FALLING : RISING)
                | KF_PUT(GPT2_CR_IM2, FALLING);
-    kf_port_output_now(KF_IDLE_LEVEL);
+    kf_port_idle();
     kf_port_wait(KF_SET_UP_TICKS);
     IOMUXC_SW_PAD_CTL_PAD_GPIO_AD_B1_05 = KF_PUT(IOMUXC_SW_PAD_CTL_PAD_GPIO_AD_B1_05_DSE, 6);
     /* SION keeps the pad readable while the timer drives it. */
@@ -110,7 +112,7 @@ void kf_port_unlock(void)
 }
 
 /* The old mode would only make the present level again, so the order is safe. */
-void kf_port_output_at(int level, uint32_t time)
+static void output_at(int level, uint32_t time)
 {
     GPT2_OCR1 = time;
     GPT2_SR = GPT2_SR_OF1;
@@ -118,15 +120,50 @@ void kf_port_output_at(int level, uint32_t time)
     edge_wanted = 1;
 }
 
-void kf_port_output_now(int level)
+static void output_now(int level)
 {
     kf_modify(&GPT2_CR, GPT2_CR_OM1, level ? SET : CLEAR);
     GPT2_CR |= GPT2_CR_FO1;
     edge_wanted = 0;
 }
 
-int kf_port_output_level(void)
+uint32_t kf_port_wiring(void)
 {
+    return KF_WIRED_OUTPUT(0);
+}
+
+void kf_port_pulse(int output, uint32_t rise, int32_t width)
+{
+    (void)output;
+    pulse_rise = rise;
+    pulse_width = width;
+}
+
+/* The application sets an alarm at each edge, so the one compare serves for both. */
+void kf_port_alarm(uint32_t time)
+{
+    output_at((time - pulse_rise < (uint32_t)pulse_width) != KF_IDLE_LEVEL, time);
+}
+
+void kf_port_idle(void)
+{
+    pulse_width = 0;
+    output_now(KF_IDLE_LEVEL);
+}
+
+void kf_port_marker(uint32_t code)
+{
+    (void)code;
+}
+
+int kf_port_hold_level(void)
+{
+    return 1;
+}
+
+int kf_port_output_level(int output)
+{
+    (void)output;
     return GPIO6_PSR >> TRIGGER_OUT_BIT & 1;
 }
 

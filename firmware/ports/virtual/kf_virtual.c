@@ -16,25 +16,47 @@ static uint32_t ticks(double time)
     return board->world.first_tick + (uint32_t)(uint64_t)(time / TICK_NS);
 }
 
-static void drive(int level, double time)
+static double earlier(double one, double other)
 {
-    if (level == board->level || board->pad_stuck)
-        return;
-    board->level = level;
-    if (level != KF_IDLE_LEVEL && board->echo_ns >= 0)
-        board->echo_at = time + board->echo_ns;
-    if (board->world.edge)
-        board->world.edge(time, level);
+    return one < other ? one : other;
 }
 
-/* Let time pass. The timer makes its edge whatever the processor is doing. */
+static void drive(int output, int level, double time)
+{
+    if (level == board->level[output] || board->pad_stuck)
+        return;
+    board->level[output] = level;
+    if (level != KF_IDLE_LEVEL && board->echo_ns >= 0)
+        board->echo_at = time + board->echo_ns;
+    if (board->world.edge && output == 0)
+        board->world.edge(time, level);
+    if (board->world.output)
+        board->world.output(time, output, level);
+}
+
+/* The output whose timer makes the next edge. */
+static int next_output(void)
+{
+    int output, next = 0;
+
+    for (output = 1; output < KF_MAX_OUTPUTS; output++) {
+        if (board->edge_at[output] < board->edge_at[next])
+            next = output;
+    }
+    return next;
+}
+
+/* Let time pass. The timers make their edges whatever the processor is doing. */
 static void pass(double duration)
 {
+    int output;
+
     board->now += duration;
-    if (board->compare_at <= board->now) {
-        drive(board->compare_level, board->compare_at);
-        board->compare_at = NEVER;
-        board->edge_due = 1;
+    while (board->edge_at[output = next_output()] <= board->now) {
+        const int falls = board->edge_at[output] == board->fall_at[output];
+
+        drive(output, falls ? KF_IDLE_LEVEL : !KF_IDLE_LEVEL, board->edge_at[output]);
+        board->edge_at[output] = falls ? NEVER : board->fall_at[output];
     }
 }
 
@@ -64,9 +86,9 @@ static void run_handlers(void)
 {
     if (next_conversion() <= board->now)
         convert(next_conversion());
-    if (board->edge_due) {
-        board->edge_due = 0;
-        kf_app_edge(&board->app);
+    if (board->alarm_at <= board->now) {
+        board->alarm_at = NEVER;
+        kf_app_alarm(&board->app);
     }
     if (board->echo_at <= board->now) {
         kf_app_trigger(&board->app, ticks(board->echo_at));
@@ -74,18 +96,19 @@ static void run_handlers(void)
     }
 }
 
-static double earlier(double one, double other)
-{
-    return one < other ? one : other;
-}
-
 void kf_virtual_power_up(const kf_world_t *world)
 {
+    int output;
+
     memset(board, 0, sizeof *board);
     board->world = *world;
-    board->level = KF_IDLE_LEVEL;
+    for (output = 0; output < KF_MAX_OUTPUTS; output++) {
+        board->level[output] = KF_IDLE_LEVEL;
+        board->edge_at[output] = NEVER;
+    }
+    board->hold_level = 1;
     board->echo_ns = -1;
-    board->compare_at = board->echo_at = NEVER;
+    board->alarm_at = board->echo_at = NEVER;
     kf_ads1299_model_power_up(&board->ads1299, KF_VIRTUAL_INPUTS, world->clock_error);
     board->ads1299.reference_pin = KF_SRB;
 }
@@ -93,7 +116,7 @@ void kf_virtual_power_up(const kf_world_t *world)
 void kf_virtual_run(double time)
 {
     while (board->now < time) {
-        const double due = earlier(earlier(next_conversion(), board->compare_at), board->echo_at);
+        const double due = earlier(earlier(next_conversion(), board->alarm_at), board->echo_at);
         const double next = earlier(due, earlier(time, board->now + POLL_NS));
         if (next > board->now)
             board->now = next;
@@ -121,24 +144,57 @@ void kf_port_unlock(void)
     board->locked = 0;
 }
 
-void kf_port_output_at(int level, uint32_t time)
+/* When the port's clock next reads `time`. */
+static double moment(uint32_t time)
 {
     const uint64_t tick = (uint64_t)(board->now / TICK_NS) + (uint32_t)(time - kf_port_now());
 
-    board->compare_level = level;
-    board->compare_at = board->timer_broken ? NEVER : (double)tick * TICK_NS;
+    return board->timer_broken ? NEVER : (double)tick * TICK_NS;
 }
 
-void kf_port_output_now(int level)
+uint32_t kf_port_wiring(void)
 {
-    board->compare_at = NEVER;
-    board->edge_due = 0;
-    drive(level, board->now);
+    return KF_WIRED_OUTPUT(KF_MAX_OUTPUTS) - 1 + KF_WIRED_HOLD;
 }
 
-int kf_port_output_level(void)
+void kf_port_pulse(int output, uint32_t rise, int32_t width)
 {
-    return board->level;
+    assert(board->edge_at[output] == NEVER);
+    board->edge_at[output] = moment(rise);
+    board->fall_at[output] = moment(rise + (uint32_t)width);
+}
+
+void kf_port_idle(void)
+{
+    int output;
+
+    board->alarm_at = NEVER;
+    for (output = 0; output < KF_MAX_OUTPUTS; output++) {
+        board->edge_at[output] = NEVER;
+        drive(output, KF_IDLE_LEVEL, board->now);
+    }
+}
+
+int kf_port_output_level(int output)
+{
+    return board->level[output];
+}
+
+void kf_port_alarm(uint32_t time)
+{
+    board->alarm_at = moment(time);
+}
+
+void kf_port_marker(uint32_t code)
+{
+    if (code != board->marker && board->world.marker)
+        board->world.marker(board->now, code);
+    board->marker = code;
+}
+
+int kf_port_hold_level(void)
+{
+    return board->hold_level;
 }
 
 void kf_port_analog(int32_t value)

@@ -12,7 +12,7 @@
 typedef struct {
     /* Give the inputs in counts, for a conversion that ends at `time`. Return 0 to lose it. */
     int (*convert)(double time, int32_t *counts);
-    /* The trigger pin has changed. May be null. */
+    /* The first trigger output has changed. May be null. */
     void (*edge)(double time, int level);
     kf_read_t read;
     kf_write_t write;
@@ -20,6 +20,10 @@ typedef struct {
     uint32_t first_tick; /* the port's clock at power-up */
     double clock_error;  /* the share by which the ADS1299's clock runs fast */
     int reset_by_watchdog;
+
+    /* Any trigger output, or the marker pins, have changed. Each may be null. */
+    void (*output)(double time, int output, int level);
+    void (*marker)(double time, uint32_t code);
 } kf_world_t;
 
 typedef struct {
@@ -31,19 +35,21 @@ typedef struct {
     double compute_ns; /* what each sample's handler takes, besides reading the converter */
     double echo_ns;    /* from a pulse to the stimulator's trigger-out; negative for none */
     uint32_t lead_off; /* as kf_ads1299_model_convert takes it */
-    int switch_closed;
-    int pad_stuck;    /* the pad ignores the timer */
+    int switch_closed, hold_level;
+    int pad_stuck;    /* the pads ignore their timers */
     int timer_broken; /* compares never match */
 
     /* For the world to read. */
-    int level, led;
+    int level[KF_MAX_OUTPUTS], led;
+    uint32_t marker;
     int32_t analog;
     double longest_unfed; /* the watchdog */
 
     /* The rest is private. */
     kf_world_t world;
-    double fed_at, compare_at, pace_at, echo_at;
-    int compare_level, edge_due, sampling, locked;
+    double fed_at, alarm_at, pace_at, echo_at;
+    double edge_at[KF_MAX_OUTPUTS], fall_at[KF_MAX_OUTPUTS];
+    int sampling, locked;
     int32_t counts[KF_VIRTUAL_INPUTS];
 } kf_virtual_t;
 

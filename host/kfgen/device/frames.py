@@ -10,7 +10,7 @@ from cobs import cobs
 VERSION = 1
 MAX_WORDS = 320
 """The payload that every firmware takes."""
-MAX_LOAD_WORDS = 1024
+MAX_LOAD_WORDS = 1536
 """The payload that firmware for tables of format 2 takes."""
 FROM_DEVICE = 0x80
 """The bit of a frame's type that gives its direction."""
