@@ -161,6 +161,7 @@ kf_problem_t kf_source_start(void)
 kf_problem_t kf_source_connect(kf_signal_t signal)
 {
     kf_port_sampling(0);
+    kf_port_wait(CLOCKS(2)); /* a frame may only just have ended */
     command(SDATAC);
     if (!connect(signal))
         return KF_PROBLEM_READ_BACK;

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kfgen.cli import device_check
 from kfgen.cli.options import add_json, add_reading
 from kfgen.cli.output import print_json, print_table, printable
 from kfgen.errors import InputError, KfgenError
@@ -39,6 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         return command
 
     action("status", "show the firmware, the tracker, the gates and any fault")
+
+    summary = "test a newly built board with nobody connected, and save a record of the results"
+    device_check.add_arguments(action("check", summary))
 
     add = action("record", "record a calibration through the converter").add_argument
     add("file", type=Path, metavar="F.fif", help="a new file")
@@ -83,6 +87,7 @@ def run(args: argparse.Namespace) -> int:
     disarming = args.action == "disarm"
     actions = {
         "status": _status,
+        "check": device_check.check,
         "record": device_session.record,
         "load": _load,
         "set": _set,

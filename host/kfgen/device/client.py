@@ -31,6 +31,8 @@ from kfgen_codegen.tables import INPUT_LEAD_OFF, INPUT_MISSING
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
+    from kfgen.device.check import Ask
+    from kfgen.device.check_record import CheckRecord
     from kfgen.device.recording import BoardRecording
     from kfgen.streams import RecordingWriter
     from kfgen.tracker import Tracker
@@ -221,6 +223,22 @@ class Device:
         if self.info.source != "ads1299":
             raise InputError(f"only an ADS1299 has test signals, and this is {self.info.source}.")
         self._do("switch inputs", Command.CONNECT, pack_words([messages.SIGNALS.index(signal)]))
+
+    def check(self, *, loopback: bool = False, ask: "Ask | None" = None) -> "CheckRecord":
+        """Test the clock, the converter and each input of a board that nobody is connected to.
+
+        Parameters
+        ----------
+        loopback
+            Also fire three pulses on output 1, and time them at the trigger-out input. Unplug the
+            stimulator first. This replaces the tracker until the next load or reset.
+        ask
+            For the steps that need hands, such as pulling each lead. It is given an instruction,
+            and returns True once that is done, or False to skip the step.
+        """
+        from kfgen.device.check import check_board
+
+        return check_board(self, loopback, ask)
 
     def log(self, path: str | os.PathLike[str], *, remembered: bool = False) -> None:
         """Write each pulse from now on to a new table for `analyze`.
