@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kfgen.analysis import analyze
+    from kfgen.analysis import analyze, cut_epochs, export_bids
     from kfgen.comparison import compare
     from kfgen.device import Device
     from kfgen.errors import InputError, KfgenError
@@ -22,7 +22,7 @@ __version__ = "0.1.0"
 
 # Imported on first use: SciPy and MNE take a second to load, and `kfgen --help` needs neither.
 _HOMES = {
-    "analysis": ["analyze"],
+    "analysis": ["analyze", "cut_epochs", "export_bids"],
     "comparison": ["compare"],
     "device": ["Device"],
     "errors": ["InputError", "KfgenError"],

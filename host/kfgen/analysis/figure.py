@@ -15,6 +15,8 @@ from kfgen.analysis.maps import MotorMap
 from kfgen.analysis.meps import Meps
 from kfgen.analysis.responses import Response
 from kfgen.analysis.result import Analysis
+from kfgen.analysis.tms_eeg.conditions import TmsEeg
+from kfgen.analysis.tms_eeg.panels import draw_coupling, draw_evoked, draw_induced, draw_test
 from kfgen.analysis.verification import Verification
 from kfgen.support import Array, replacing
 
@@ -52,6 +54,25 @@ def panels_of(analysis: Analysis) -> list[Panel]:
         caption = "The white line is the threshold, and the cross is the centre of gravity."
         for condition, drawn in response.maps.items():
             panels.append(Panel(f"{name}, {condition}", caption, partial(_draw_map, drawn, top)))
+    return panels + (_tms_eeg_panels(analysis.tms_eeg) if analysis.tms_eeg else [])
+
+
+def _tms_eeg_panels(result: TmsEeg) -> list[Panel]:
+    panels = []
+    for name, response in result.conditions.items():
+        caption = "Each line is a channel."
+        panels.append(Panel(f"{name}: evoked potential", caption, partial(draw_evoked, response)))
+        caption = "The change from the baseline, averaged over the channels."
+        draw = partial(draw_induced, result, response)
+        panels.append(Panel(f"{name}: induced power", caption, draw))
+    if response.coupling:
+        caption = "The mean of the gamma bands, less that of the shams where there are any."
+        panels.append(Panel("Theta-gamma coupling", caption, partial(draw_coupling, result)))
+    for title, tests in result.tests.items():
+        caption = "The t value at each time and channel, and the largest cluster's p."
+        for measure, bands in (("evoked", [""]), ("induced", list(response.induced))):
+            draw = partial(draw_test, tests[measure], bands, result.channels)
+            panels.append(Panel(f"{title}: {measure}", caption, draw))
     return panels
 
 

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 _LOST = ("withheld", "cancelled")
+# These gates are shut between all trials, so their counts say nothing of the session.
+_ROUTINE = ("disarmed", "budget", "interval")
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ def read_journal(events: object) -> Journal:
         except (ValueError, AttributeError, KeyError, TypeError):
             _log.warning("%s is damaged at line %d, so it is read only up to there", path, number)
             break
-    return Journal(tuple(tables), dict((+held_back).most_common()), modelled)
+    counts = {gate: n for gate, n in held_back.most_common() if n and gate not in _ROUTINE}
+    return Journal(tuple(tables), counts, modelled)
 
 
 def _hexadecimal(check: int) -> str:

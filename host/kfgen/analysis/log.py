@@ -10,7 +10,7 @@ from mne.io import BaseRaw
 
 from kfgen.analysis.clocks import Clock, match_clocks
 from kfgen.errors import InputError
-from kfgen.simulation import Event, read_events
+from kfgen.simulation import Event, read_events, trial_events
 from kfgen.support import Array
 
 File = str | os.PathLike[str]
@@ -41,16 +41,16 @@ class Log:
         return self.delivered & ~self.column("sham").astype(bool)
 
     @cached_property
-    def trials(self) -> list[Array]:
-        """The rows of each trial."""
-        rows = np.flatnonzero(self.delivered)
-        return np.split(rows, np.flatnonzero(np.diff(self.column("position")[rows]) <= 0) + 1)
-
-    @cached_property
     def test(self) -> Array:
         """The row of each trial's test pulse, which is the one on the target phase."""
-        away_ms = np.abs([row.at_ms or 0 for row in self.rows])
-        return np.array([rows[np.argmin(away_ms[rows])] for rows in self.trials])
+        tests = set(map(id, trial_events(self.rows)))
+        return np.flatnonzero([id(row) in tests for row in self.rows])
+
+    @cached_property
+    def trials(self) -> list[Array]:
+        """The rows of each trial."""
+        number = np.cumsum(self.column("position") == 0)
+        return [np.flatnonzero(number == number[row]) for row in self.test]
 
     @cached_property
     def real(self) -> Array:
@@ -66,7 +66,7 @@ class Log:
 
 def read_log(events: File | Sequence[Event]) -> Log:
     log = Log(read_events(events) if isinstance(events, str | os.PathLike) else list(events))
-    if not log.delivered.any():
+    if not len(log.test):
         raise InputError("the log has no pulses. Check that the device was armed.")
     if not all(np.isfinite(log.column(name)).all() for name in ("onset", "target_deg", "lead_ms")):
         raise InputError("the log has an onset, target or lead that is not finite. Correct it.")

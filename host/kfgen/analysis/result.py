@@ -9,7 +9,9 @@ import numpy as np
 from kfgen.analysis.clocks import Clock
 from kfgen.analysis.log import File, Log
 from kfgen.analysis.responses import Response
+from kfgen.analysis.tms_eeg.conditions import TmsEeg
 from kfgen.analysis.verification import Verification
+from kfgen.support import write_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,6 +31,7 @@ class Analysis:
     least_amplitude_uv: float | None
     """The rhythm's amplitude below which pulses were left out of `responses`."""
     responses: dict[str, Response]
+    tms_eeg: TmsEeg | None
     timed_out: dict[str, int]
     """By condition, how often its brain state did not come in time."""
     held_back: dict[str, int]
@@ -40,7 +43,7 @@ class Analysis:
     tracker: "Tracker | None" = field(repr=False)
 
     def document(self) -> dict[str, Any]:
-        """Return the figures as plain values. Each list has one value a trial, or None."""
+        """Return the figures as plain values. A response's `values` has one a trial, or None."""
         document = dict(_plain(self))
         for name, response in self.responses.items():
             document["responses"][name]["values"] = _plain(response.trial_values)
@@ -68,6 +71,12 @@ class Analysis:
         from kfgen.analysis.figure import save_figure
 
         save_figure(self, Path(path))
+
+    def save_report(self, path: File) -> None:
+        """Write the session's report, one HTML file that needs nothing else."""
+        from kfgen.analysis.report import render_session
+
+        write_text(Path(path), render_session(self))
 
 
 def _plain(value: Any) -> Any:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from mne import BaseEpochs
 from mne.io import BaseRaw
 
 from kfgen.analysis.journal import check_project, read_journal
@@ -15,6 +16,8 @@ from kfgen.analysis.meps import MAX_BACKGROUND_UV, WINDOW_MS, Meps, measure_meps
 from kfgen.analysis.response_tables import coil_positions, read_trials, response_columns
 from kfgen.analysis.responses import Pulses, relate
 from kfgen.analysis.result import Analysis
+from kfgen.analysis.tms_eeg.conditions import load_epochs, relate_epochs
+from kfgen.analysis.tms_eeg.epochs import CUT_MS, Spans, epochs_of
 from kfgen.analysis.verification import Markers, verify
 from kfgen.errors import InputError
 from kfgen.reading import MAX_CHANNELS, at_own_rate, extract_signal, match_channel, signal_channels
@@ -50,6 +53,10 @@ def analyze(
     emg: str | Sequence[str] = (),
     mep_window_ms: tuple[float, float] | None = None,
     max_background_uv: float | None = None,
+    tms_eeg: bool | BaseEpochs | File = False,
+    cut_ms: Spans | None = None,
+    contrasts: Sequence[tuple[str, str]] = (),
+    before: BaseEpochs | File | None = None,
 ) -> Analysis:
     """Verify the phase at sham markers, and relate responses to phase.
 
@@ -87,6 +94,22 @@ def analyze(
         Where the MEP is sought after the test pulse (default: 10 to 70).
     max_background_uv
         Reject a trial whose EMG had a higher RMS before the pulse (default: 20).
+    tms_eeg
+        True analyses the EEG's response in `raw`. Epochs from `cut_epochs` that you have cleaned,
+        or their file, are analysed in its place.
+    cut_ms
+        As for `cut_epochs`.
+    contrasts
+        Pairs of conditions whose EEG responses are tested against each other. By default these are
+        the session's two real conditions, or its only one and the shams.
+    before
+        The epochs of an earlier run, or their file. Each condition is tested for a change.
+
+    Returns
+    -------
+    Analysis
+        Its `trials` gives a table of the trials, and `save_trials`, `save_figure` and
+        `save_report` write files.
     """
     emg = [emg] if isinstance(emg, str) else list(emg)
     _check_needs("a recording", raw, sync=sync, unstimulated=unstimulated, emg=emg)
@@ -103,7 +126,12 @@ def analyze(
         map_threshold=map_threshold,
     )
     _check_numbers(quantile, map_threshold)
-    if raw is None and responses is None:
+    epochs = None if isinstance(tms_eeg, bool) else load_epochs(tms_eeg)
+    earlier = None if before is None else load_epochs(before)
+    _check_needs("a recording, or a file of epochs", raw, tms_eeg=tms_eeg is True)
+    _check_needs("--tms-eeg with no file of epochs", tms_eeg is True or None, cut_ms=cut_ms)
+    _check_needs("--tms-eeg", tms_eeg or None, contrast=contrasts, before=before)
+    if raw is None and responses is None and epochs is None:
         raise InputError("there is nothing to analyse. Give a recording, --responses, or both.")
     log, journal = read_log(events), read_journal(events)
     if tracker is not None:
@@ -129,9 +157,12 @@ def analyze(
             stimuli_s = due_s[log.stimuli & (not unstimulated)]
             verification = verify(signal, band, reference, markers, stimuli_s)
         except InputError as error:
-            if not emg and (responses is None or not log.real.all() or unstimulated):
+            if not (emg or tms_eeg) and (responses is None or not log.real.all() or unstimulated):
                 raise
             _log.warning("the phase is not verified: %s", error)
+        if tms_eeg is True:
+            cut_ms = cut_ms or CUT_MS
+            epochs = epochs_of(log, raw, due_s, cut_ms, muscles)
 
     if responses is not None or meps:
         counted, least_uv = _above(log, quantile)
@@ -162,6 +193,7 @@ def analyze(
         verification=verification,
         least_amplitude_uv=least_uv,
         responses=found,
+        tms_eeg=None if epochs is None else relate_epochs(epochs, earlier, contrasts, cut_ms, seed),
         timed_out=dict(Counter(map(str, log.column("trial_type")[~log.delivered]))),
         held_back=journal.held_back,
         log=log,

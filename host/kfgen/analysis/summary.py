@@ -7,8 +7,12 @@ import numpy as np
 from kfgen.analysis.meps import count_rejected
 from kfgen.analysis.responses import Response
 from kfgen.analysis.result import Analysis
+from kfgen.analysis.tms_eeg.conditions import TmsEeg
 from kfgen.analysis.verification import Verification, list_counts
 from kfgen.support import Array
+
+_UNITS = {"evoked": " µV", "induced": " z", "coupling": ""}
+_NAMED_CHANNELS = 4
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,8 @@ def describe(analysis: Analysis) -> list[Section]:
         sections.append(_accuracy(analysis, analysis.verification))
     if analysis.held_back or analysis.timed_out:
         sections.append(_held_back(analysis))
-    return sections + [_response(name, r, analysis) for name, r in analysis.responses.items()]
+    sections += [_response(name, r, analysis) for name, r in analysis.responses.items()]
+    return sections + (_tms_eeg(analysis.tms_eeg) if analysis.tms_eeg else [])
 
 
 def _median(values: Array, digits: int) -> str:
@@ -118,3 +123,32 @@ def _response(name: str, response: Response, analysis: Analysis) -> Section:
     header = list(dict.fromkeys(heading for row in rows for heading in row))
     table = [[row.get(heading, "-") for heading in header] for row in rows]
     return Section(f"{name}, {response.pulses} trials", lines, [header, *table] if rows else [])
+
+
+def _tms_eeg(result: TmsEeg) -> list[Section]:
+    table = [["condition", "epochs", "shams subtracted"]]
+    table += [
+        [name, str(each.trials), each.sham or "none"] for name, each in result.conditions.items()
+    ]
+    lines = ["The epochs were not cleaned, so the pulse's slower artefacts are still in them."]
+    title = f"TMS-EEG, {len(result.channels)} channels"
+    sections = [Section(title, lines if result.cut_ms else [], table)]
+    for title, tests in result.tests.items():
+        table = [["measure", "p", "difference", "ms", "channels"]]
+        for measure, test in tests.items():
+            if not test.clusters:
+                table.append([measure, f"{test.p:.3f}", "-", "-", "-"])
+            for each in test.clusters:
+                more = len(each.channels) - _NAMED_CHANNELS
+                table.append(
+                    [
+                        f"{measure}, {each.band}" if each.band else measure,
+                        f"{each.p:.3f}",
+                        f"{each.difference:+.2g}{_UNITS[measure]}",
+                        f"{each.from_ms:g}-{each.to_ms:g}",
+                        ", ".join(each.channels[:_NAMED_CHANNELS])
+                        + f" and {more} more" * (more > 0),
+                    ]
+                )
+        sections.append(Section(f"Clusters of {title}", [], table))
+    return sections

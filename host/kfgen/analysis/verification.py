@@ -18,8 +18,8 @@ _log = logging.getLogger(__name__)
 _CLEAR_CYCLES = 4
 _STIMULUS_S = (-0.01, 0.1)
 """Bridged before and after each real pulse, so that its artefact cannot ring."""
-_CHANCE = 0.05
-_MOST_BIAS_DEG = 45
+CHANCE = 0.05
+MOST_BIAS_DEG = 45
 
 
 @dataclass(frozen=True)
@@ -102,14 +102,14 @@ def rayleigh_p(score: PhaseScore) -> float:
 
 
 def _warn_if_missed(result: Verification) -> None:
-    if result.p > _CHANCE:
+    if result.p > CHANCE:
         _log.warning(
             "the %d markers are not locked to the rhythm (p = %.2g). If the recording is from "
             "another amplifier, align it with --sync; check the band and the spatial filter too.",
             result.overall.count,
             result.p,
         )
-    elif abs(result.overall.bias_deg) > _MOST_BIAS_DEG:
+    elif abs(result.overall.bias_deg) > MOST_BIAS_DEG:
         _log.warning(
             "the markers miss their target by %+.0f° on average. Near 180° the polarity is "
             "reversed; otherwise look for a delay that the tracker was not told of.",

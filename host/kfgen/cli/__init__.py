@@ -27,6 +27,7 @@ COMMANDS = {
     "monitor": "watch a running board",
     "disarm": "disarm every session that you are running on this computer",
     "analyze": "verify phases and relate them to responses after an experiment",
+    "export": "add a session to a BIDS data set",
 }
 
 

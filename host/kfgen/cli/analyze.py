@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from kfgen.cli.options import add_figure, add_json, add_reading
 from kfgen.cli.output import print_json, print_table, printable
 from kfgen.cli.signal_options import add_signal, spatial_from
+from kfgen.errors import InputError
 
 if TYPE_CHECKING:
     from kfgen.analysis import Analysis
@@ -22,23 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trials", type=Path, metavar="FILE", help="write a row for each trial, as .csv or .tsv"
     )
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE", help="write the session's report, as HTML"
+    )
 
     add = parser.add_argument_group("verifying the phase in REC").add_argument
     add("--project", type=Path, metavar="DIR", help="use this project's spatial filter and band")
     add("--unstimulated", action="store_true", help="no stimulus was given: verify every pulse")
-    add(
-        "--sync",
-        metavar="LABEL",
-        help="align clocks on these markers: an annotation (TMS), a trigger channel (Status), "
-        "a code (3) or both (Status:3)",
-    )
-    add(
-        "--delay-ms",
-        type=float,
-        default=0.0,
-        metavar="MS",
-        help="with --sync: from a marker to the stimulus (default: 0)",
-    )
+    add_sync(parser)
 
     add = parser.add_argument_group("motor evoked potentials (MEPs) in REC").add_argument
     add("--emg", nargs="+", action="extend", metavar="NAME", help="measure MEPs in these channels")
@@ -74,18 +66,67 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="a map's edge, in the response's unit (default: 50 µV, else 10%% of the peak)",
     )
+    _add_tms_eeg(parser)
     add_signal(parser)
     add_reading(parser)
     # Left unset, so that the project's own apply.
     parser.set_defaults(band=None, reference=None)
 
 
+def _add_tms_eeg(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the EEG's response (TMS-EEG)").add_argument
+    add(
+        "--tms-eeg",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="EPOCHS",
+        help="analyse evoked potentials, induced power and coupling in REC, or in cleaned epochs",
+    )
+    add(
+        "--cut-ms",
+        type=float,
+        nargs=2,
+        action="append",
+        metavar=("FROM", "TO"),
+        help="interpolate this stretch round each pulse; repeat it for more (default: -2 18)",
+    )
+    add(
+        "--contrast",
+        nargs=2,
+        action="append",
+        metavar=("A", "B"),
+        help="test these two conditions against each other (default: the session's two)",
+    )
+    add("--before", type=Path, metavar="EPOCHS", help="test for a change from this earlier run")
+    add("--save-epochs", type=Path, metavar="FILE", help="write the epochs, as NAME-epo.fif")
+
+
+def add_sync(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("if REC is from another amplifier").add_argument
+    add(
+        "--sync",
+        metavar="LABEL",
+        help="align clocks on these markers: an annotation (TMS), a trigger channel (Status), "
+        "a code (3) or both (Status:3)",
+    )
+    add(
+        "--delay-ms",
+        type=float,
+        default=0.0,
+        metavar="MS",
+        help="with --sync: from a marker to the stimulus (default: 0)",
+    )
+
+
 def run(args: argparse.Namespace) -> int:
-    from kfgen.analysis import analyze
+    from kfgen.analysis import analyze, save_epochs
     from kfgen.reading import read_recording
     from kfgen.spatial import Spatial
     from kfgen.tracker import Tracker
 
+    if args.save_epochs and not args.tms_eeg:
+        raise InputError("--save-epochs needs --tms-eeg.")
     spatial, recording = spatial_from(args), args.recording
     analysis = analyze(
         args.log,
@@ -107,6 +148,10 @@ def run(args: argparse.Namespace) -> int:
         emg=args.emg or (),
         mep_window_ms=args.mep_window_ms,
         max_background_uv=args.max_background_uv,
+        tms_eeg=args.tms_eeg,
+        cut_ms=args.cut_ms,
+        contrasts=args.contrast or (),
+        before=args.before,
     )
     if args.json:
         print_json(analysis.document())
@@ -116,6 +161,10 @@ def run(args: argparse.Namespace) -> int:
         analysis.save_trials(args.trials)
     if args.figure:
         analysis.save_figure(args.figure)
+    if args.report:
+        analysis.save_report(args.report)
+    if args.save_epochs and analysis.tms_eeg:
+        save_epochs(analysis.tms_eeg.epochs, args.save_epochs)
     return 0
 
 

@@ -1,0 +1,82 @@
+"""The session's report: one self-contained page, in the frame of the fit's."""
+
+from pathlib import Path
+
+from kfgen.analysis.figure import panels_of
+from kfgen.analysis.meps import count_rejected
+from kfgen.analysis.methods import session_methods
+from kfgen.analysis.result import Analysis
+from kfgen.analysis.summary import describe
+from kfgen.analysis.verification import CHANCE, MOST_BIAS_DEG, list_counts
+from kfgen.project import inline_figure, render_page
+
+_HEADLINES = {
+    "go": "The pulses hit their phase",
+    "check": "Check this session",
+    "stop": "The pulses missed their phase",
+}
+_GOOD_CSD_DEG = 45.0
+_ENOUGH_MARKERS = 20
+_MOST_LOST = 0.25
+
+
+def render_session(analysis: Analysis) -> str:
+    panels, findings = panels_of(analysis), _findings(analysis)
+
+    def picture(index: int, width: float) -> str:
+        return inline_figure(lambda figure: panels[index].draw(figure.add_subplot()), width)
+
+    level = max((level for level, _ in findings), key=list(_HEADLINES).index)
+    return render_page(
+        Path(__file__).with_name("session.html.j2"),
+        level=level,
+        headline=_HEADLINES[level],
+        findings=findings,
+        summary=[],
+        sections=describe(analysis),
+        panels=panels,
+        picture=picture,
+        methods=session_methods(analysis),
+    )
+
+
+def _findings(analysis: Analysis) -> list[tuple[str, str]]:
+    findings = _accuracy(analysis)
+    if analysis.modelled:
+        findings.append(("check", "The log is from a simulated board."))
+    if gate := next(iter(analysis.held_back), None):
+        findings.append(("go", f"The gate that most often held a pulse back was '{gate}'."))
+    for name, response in analysis.responses.items():
+        rejected = count_rejected(response.meps, analysis.log.real) if response.meps else {}
+        if sum(rejected.values()) > _MOST_LOST * analysis.pulses:
+            findings.append(
+                ("check", f"Many trials of {name} are rejected: {list_counts(rejected)}.")
+            )
+        if fit := response.regression:
+            effect = "depends" if fit.p < CHANCE else "shows no clear dependence"
+            findings.append(("go", f"{name} {effect} on the phase (p = {fit.p:.2g})."))
+    return findings
+
+
+def _accuracy(analysis: Analysis) -> list[tuple[str, str]]:
+    result = analysis.verification
+    if result is None:
+        return [("check", "The phase was not verified. That takes the EEG and sham markers.")]
+    score = result.overall
+    if score.count < _ENOUGH_MARKERS:
+        level = "check"
+    elif result.p > CHANCE or abs(score.bias_deg) > MOST_BIAS_DEG:
+        level = "stop"
+    else:
+        level = "go" if score.csd_deg <= _GOOD_CSD_DEG else "check"
+    text = (
+        f"Of {'only ' * (score.count < _ENOUGH_MARKERS)}{score.count} scored markers, "
+        f"{score.within_45:.0%} are within ±45° of their target (bias {score.bias_deg:+.0f}°, "
+        f"circular SD {score.csd_deg:.0f}°)."
+    )
+    findings = [(level, text)]
+    if result.left_out:
+        many = result.left_out > _MOST_LOST * (score.count + result.left_out)
+        text = f"Markers that could not be scored: {list_counts(result.unscored)}."
+        findings.append(("check" if many else "go", text))
+    return findings
