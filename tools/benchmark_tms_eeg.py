@@ -146,9 +146,8 @@ def large(data: Path, folder: Path) -> None:
     started = time.perf_counter()
     subprocess.run([sys.executable, "-m", "kfgen", *words.split()], cwd=folder, check=True)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(
-        f"{time.perf_counter() - started:.0f} s, of which {used.ru_utime + used.ru_stime:.0f} s of CPU; {used.ru_maxrss / 1e6:.2f} GB"
-    )
+    wall_s, cpu_s = time.perf_counter() - started, used.ru_utime + used.ru_stime
+    print(f"{wall_s:.0f} s, with {cpu_s:.0f} s of CPU; {used.ru_maxrss * 1024 / 1e9:.2f} GB")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,9 @@ def test_the_command_puts_the_pulses_on_another_amplifiers_clock(cli, tmp_path):
     mne.export.export_raw(tmp_path / "lab.vhdr", raw, verbose="error")
     write_events(tmp_path / "log.tsv", LOG)
     words = ["export", "log.tsv", "lab.vhdr", "--bids", "study", "--sync", "Response/R128"]
-    assert cli(*words, "--subject", "01")[0] == cli(*words, "--subject", "02", "--run", 1)[0] == 0
+    for labels in (["--subject", "01"], ["--subject", "02", "--run", 1]):
+        code, _, err = cli(*words, *labels)
+        assert code == 0, err
     _, onsets, names = read_back(next(tmp_path.glob("study/sub-02/eeg/*.vhdr")))
     ours = np.array(names) != "Response/R128"
     assert list(np.array(names)[ours]) == NAMES and np.sum(~ours) == len(marks)

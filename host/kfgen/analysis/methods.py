@@ -20,8 +20,8 @@ def session_methods(analysis: Analysis) -> str:
         score = result.overall
         sentences.append(
             f"At {score.count} markers with no stimulus ({result.left_out} more could not be "
-            f"scored), the phase from a zero-phase filter missed the target by {score.bias_deg:+.1f}° "
-            f"on average, with a circular SD of {score.csd_deg:.1f}°."
+            f"scored), the phase from a zero-phase filter missed the target by "
+            f"{score.bias_deg:+.1f}° on average, with a circular SD of {score.csd_deg:.1f}°."
         )
     if analysis.responses:
         sentences += _responses(analysis, analysis.responses)

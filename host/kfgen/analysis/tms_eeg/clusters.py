@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from mne import use_log_level
 from mne.stats import combine_adjacency, permutation_cluster_1samp_test
 from scipy import sparse, stats
 from scipy.spatial import Delaunay
@@ -38,7 +39,7 @@ class ClusterTest:
     p: float
     """That of the largest cluster, or 1 where there is none."""
     clusters: list[Cluster]
-    """Those with p under 0.05."""
+    """Those with p under 0.05, the largest first."""
     difference: Array = field(repr=False)
     """Shape (bands, times, channels), as is `t`."""
     t: Array = field(repr=False)
@@ -80,16 +81,16 @@ def cluster_test(groups: Groups, like: Measure, channels: Sequence[str], seed: i
         return signs @ mean / np.sqrt((1 / (counts - 1)) @ np.abs(squares - mean**2) + 1e-30)
 
     bands, times = difference.shape[:2]
-    t, members, p, _ = permutation_cluster_1samp_test(
-        rest,
-        threshold=stats.t.isf(ALPHA / 2, counts.sum() - len(groups)),
-        n_permutations=PERMUTATIONS,
-        stat_fun=welch_t,
-        adjacency=combine_adjacency(np.eye(bands), times, neighbours(channels)),
-        seed=seed,
-        buffer_size=None,
-        verbose="error",
-    )
+    with use_log_level("error"):
+        t, members, p, _ = permutation_cluster_1samp_test(
+            rest,
+            threshold=stats.t.isf(ALPHA / 2, counts.sum() - len(groups)),
+            n_permutations=PERMUTATIONS,
+            stat_fun=welch_t,
+            adjacency=combine_adjacency(np.eye(bands), times, neighbours(channels)),
+            seed=seed,
+            buffer_size=None,
+        )
     t = t.reshape(difference.shape)
 
     def describe(index: int) -> Cluster:
@@ -104,5 +105,6 @@ def cluster_test(groups: Groups, like: Measure, channels: Sequence[str], seed: i
             channels=tuple(channels[c] for c in np.argsort(-evidence) if evidence[c]),
         )
 
-    found = [describe(index) for index in np.argsort(p) if p[index] < ALPHA]
+    mass = np.array([np.abs(t.flat[each[0]]).sum() for each in members])
+    found = [describe(index) for index in np.argsort(-mass) if p[index] < ALPHA]
     return ClusterTest(float(min(p, default=1)), found, difference, t, like.edges_s)
