@@ -15,7 +15,7 @@ FACTS = {
     "sub-testsub*.vhdr": (1000, 19, 9, "implausible units"),
     "openBCI_raw_2014*": (250, 127, 8, None),
     "data_N3*": (100, 30, 1, None),
-    "test.bdf": (2048, 1, 69, "too short"),
+    "test.bdf": (2048, 1, 66, "too short"),
     "test_bdf_stim_channel.bdf": (500, 10, 3, "too short"),
     "BrainFlow-RAW*": (250, 7.7, 8, "too short"),
     "test.vhdr": (1000, 7.9, 26, "too short"),

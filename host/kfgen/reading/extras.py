@@ -14,8 +14,9 @@ class Extras:
 
     reference: str = ""
     """As the file names it."""
-    fast_channels: dict[str, tuple[float, Array]] = field(default_factory=dict)
-    """The rate and the samples of each channel that was recorded faster than the EEG."""
+    rereferenced: bool = False
+    own_rates: dict[str, tuple[float, Array]] = field(default_factory=dict)
+    """The rate and the samples of each channel that was not sampled at the EEG's rate."""
 
 
 def extras_of(raw: BaseRaw) -> Extras:
@@ -33,11 +34,11 @@ def attach_extras(raw: BaseRaw) -> Extras:
 def at_own_rate(raw: BaseRaw, name: str) -> BaseRaw:
     """Return a recording that has this channel at the rate at which it was sampled.
 
-    That is `raw` itself, unless the channel is faster than the EEG, as EDF allows.
+    That is `raw` itself, unless the channel has another rate than the EEG, as EDF allows.
     """
-    if name not in extras_of(raw).fast_channels:
+    if name not in extras_of(raw).own_rates:
         return raw
-    sfreq, values = extras_of(raw).fast_channels[name]
+    sfreq, values = extras_of(raw).own_rates[name]
     start, count = round(raw.first_time * sfreq), round(raw.duration * sfreq)
     if start + count > len(values):  # another recording has been appended
         return raw

@@ -13,17 +13,22 @@ import mne
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.formats.bids import apply_sidecars
 from kfgen.reading.formats.columns import Columns, build_raw
 from kfgen.reading.formats.delimited import read_delimited
+from kfgen.reading.formats.easy import read_easy
 from kfgen.reading.formats.matrices import read_matrices
-from kfgen.reading.formats.native import find_header, read_native
+from kfgen.reading.formats.native import find_header, read_native, settle
+from kfgen.reading.formats.neurone import find_neurone, read_neurone
+from kfgen.reading.formats.open_ephys import find_open_ephys, read_open_ephys
 from kfgen.reading.formats.xdf import read_xdf
 from kfgen.reading.limits import check_file, check_rate
 from kfgen.reading.units import parse_units
+from kfgen.reading.workbook import WORKBOOKS
 
 _log = logging.getLogger(__name__)
 
-_TEXT = (".csv", ".tsv", ".txt", ".tab", ".asc", ".ascii", ".log", ".text")
+_TEXT = (".csv", ".tsv", ".txt", ".tab", ".asc", ".ascii", ".log", ".text", *WORKBOOKS)
 _FOLDERS = (".mff", ".ds", ".mefd")
 # What MNE says when it reads on past the end of a file.
 _CUT_SHORT = re.compile("does not match the file size|Invalid tag|tag directory missing")
@@ -37,8 +42,8 @@ def read_recording(
     Parameters
     ----------
     path
-        Anything that MNE reads, XDF, NumPy, MATLAB or delimited text. ``file.xdf#name`` chooses
-        one of several streams.
+        Anything that MNE reads, XDF, NumPy, MATLAB, delimited text, or the folder of a NeurOne or
+        Open Ephys session. ``path#name`` chooses one of several streams. BIDS sidecars count too.
     sfreq
         The sample rate in Hz, for a file that does not state it.
     units
@@ -58,18 +63,35 @@ def read_recording(
     if sfreq is not None:
         check_rate(sfreq)
     unit_uv = None if units is None else parse_units(units)
-    file, stream = Path(path), None
-    if not file.exists() and (found := re.fullmatch(r"(?is)(.+\.xdfz?)#(.+)", os.fspath(path))):
-        file, stream = Path(found[1]), found[2]
-    if not (file.suffix.lower() in _FOLDERS and file.is_dir()):
-        check_file(file)
+    file, stream = _split_stream(path)
     with _explaining(file):
-        columns = _read_columns(file, stream)
-        if columns is None:
-            return read_native(find_header(file), sfreq, unit_uv)
-        raw = build_raw(columns, sfreq, unit_uv)
-        raw.filenames = [file]
-        return raw
+        raw = _open(file, stream, sfreq, unit_uv)
+        apply_sidecars(raw, file)
+    return raw
+
+
+def _split_stream(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
+    text = os.fspath(path)
+    for mark in () if Path(text).exists() else re.finditer("#", text):
+        file = Path(text[: mark.start()])
+        if mark.start() and (file.suffix.lower() in (".xdf", ".xdfz", ".oebin") or file.is_dir()):
+            return file, text[mark.end() :]
+    return Path(text), None
+
+
+def _open(path: Path, stream: str | None, sfreq: float | None, unit_uv: float | None) -> BaseRaw:
+    if session := find_neurone(path):
+        return settle(read_neurone(*session), sfreq, unit_uv, {}, 1.0)
+    if folder := find_open_ephys(path):
+        return settle(read_open_ephys(folder, stream), sfreq, unit_uv, {}, 1.0)
+    if not (path.suffix.lower() in _FOLDERS and path.is_dir()):
+        check_file(path)
+    columns = _read_columns(path, stream)
+    if columns is None:
+        return read_native(find_header(path), sfreq, unit_uv)
+    raw = build_raw(columns, sfreq, unit_uv)
+    raw.filenames = [path]
+    return raw
 
 
 def _read_columns(path: Path, stream: str | None) -> Columns | None:
@@ -77,6 +99,8 @@ def _read_columns(path: Path, stream: str | None) -> Columns | None:
     suffix = path.suffix.lower()
     if suffix in (".xdf", ".xdfz"):
         return read_xdf(path, stream)
+    if suffix == ".easy":
+        return read_easy(path)
     if suffix in (".npy", ".npz", ".mat"):
         return read_matrices(path)
     if suffix in _TEXT or (suffix == ".dat" and not any(_namesakes(path)) and _is_numeric(path)):

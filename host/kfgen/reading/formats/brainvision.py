@@ -3,23 +3,18 @@
 import logging
 import re
 import tempfile
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import mne
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.extras import attach_extras
+from kfgen.reading.formats.companions import find_companion
+from kfgen.reading.roles import with_role
 from kfgen.reading.text import read_text
 
 _log = logging.getLogger(__name__)
-
-
-def find_beside(path: Path, *names: str) -> Path | None:
-    """Return the first of `names` that is in the folder of `path`, in any letter case."""
-    files = {file.name.casefold(): file for file in path.parent.iterdir()}
-    exact = (path.parent / name for name in names[:1] if (path.parent / name).is_file())
-    loose = (files[name.casefold()] for name in names if name.casefold() in files)
-    return next(exact, None) or next(loose, None)
 
 
 def read_brainvision(path: Path) -> BaseRaw:
@@ -37,14 +32,17 @@ def read_brainvision(path: Path) -> BaseRaw:
             "the marker file %r is missing, so pauses and bad intervals are not known",
             _entry(header, "MarkerFile"),
         )
+    marker_text = read_text(markers, legacy="cp1252") if markers else ""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "header").with_suffix(path.suffix.lower())
         if markers:
-            _write(copy.with_name("markers.vmrk"), read_text(markers, legacy="cp1252"))
+            _write(copy.with_name("markers.vmrk"), marker_text)
         header = _replace(header, "DataFile", str(data.absolute()))
         _write(copy, _replace(header, "MarkerFile", "markers.vmrk" if markers else ""))
         raw = mne.io.read_raw_brainvision(copy)
     _check_length(raw, header, data)
+    _add_markers(raw, marker_text)
+    attach_extras(raw).reference = _reference(raw, header)
     return raw
 
 
@@ -62,11 +60,33 @@ def _write(path: Path, text: str) -> None:
 
 
 def _companion(path: Path, header: str, key: str, suffix: str) -> Path | None:
-    stated = PureWindowsPath(_entry(header, key).replace("$b", path.stem)).name
-    found = find_beside(path, stated, path.stem + suffix)
-    if found and found.name.casefold() != stated.casefold():
-        _log.warning("%s names %r, which is missing; using %r", path.name, stated, found.name)
-    return found
+    return find_companion(path, _entry(header, key).replace("$b", path.stem), suffix)
+
+
+def _add_markers(raw: BaseRaw, text: str) -> None:
+    """MNE drops a marker's channel, and the first New Segment even where it follows a pause."""
+    notes = []
+    for number, line in enumerate(re.findall(r"(?m)^Mk\d+=(.*)", text)):
+        kind, label, place, size, channel = f"{line},,".split(",")[:5]
+        if number == 0 and kind == "New Segment" and int(place) <= 1:
+            continue
+        samples = int(place) - 1, int(size) if size.strip().isdigit() else 0
+        index = int(channel) if channel.strip().isdigit() else 0
+        label = f"{kind}/{label}".replace("\\1", ",")
+        names = raw.ch_names[index - 1 : index] if index else []
+        notes.append((*(count / raw.info["sfreq"] for count in samples), label, names))
+    if notes:
+        onsets_s, durations_s, labels, channels = zip(*notes, strict=True)
+        raw.set_annotations(mne.Annotations(onsets_s, durations_s, labels, ch_names=channels))
+
+
+def _reference(raw: BaseRaw, header: str) -> str:
+    """Return the reference that the EEG channels name, if they all name the same."""
+    listed = header.partition("[Channel Infos]")[2].partition("\n[")[0]
+    pairs = re.findall(r"(?m)^Ch\d+=([^,\n]*),([^,\n]*)", listed)
+    brain = with_role(raw, "brain")
+    named = {reference.strip() for name, reference in pairs if name in brain}
+    return named.pop() if len(named) == 1 else ""
 
 
 def _check_length(raw: BaseRaw, header: str, data: Path) -> None:

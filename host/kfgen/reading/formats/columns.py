@@ -8,10 +8,12 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.extras import attach_extras
 from kfgen.reading.formats.roles import Role, clock_in_seconds, find_roles
 from kfgen.reading.formats.scaling import settle_units, voltage_channels
 from kfgen.reading.formats.timebase import build_timebase
 from kfgen.reading.limits import check_rate, check_size
+from kfgen.reading.marks import BOUNDARY
 from kfgen.reading.tables import split_unit
 from kfgen.reading.units import unit_in_uv
 from kfgen.support import Array
@@ -36,6 +38,10 @@ class Columns:
     """Each row's time, where it is not among the columns."""
     events: list[tuple[float, str]] = field(default_factory=list)
     """Time on `clock_s`, and text."""
+    nominal: bool = False
+    """Whether `sfreq` is only what a program announced, so that the clock is more to be trusted."""
+    bads: list[str] = field(default_factory=list)
+    reference: str = ""
 
 
 def settle_rate(stated: float | None, given: float | None) -> float | None:
@@ -56,32 +62,38 @@ def build_raw(columns: Columns, sfreq: float | None, unit_uv: float | None) -> B
     check_size(*values.shape, loaded=True)
     headings = columns.names or [""] * len(values)
     roles = columns.roles or find_roles(headings, values)
-    sfreq = settle_rate(columns.sfreq, sfreq)
     if columns.clock_s is None:
         values = _without_repeats(values, roles)
     counter = values[roles.index(Role.COUNTER)] if Role.COUNTER in roles else None
     clock_s = columns.clock_s
     if clock_s is None and Role.CLOCK in roles:
         column = roles.index(Role.CLOCK)
-        clock_s = clock_in_seconds(headings[column], values[column], sfreq)
-    base = build_timebase(values.shape[1], sfreq, counter, clock_s)
+        clock_s = clock_in_seconds(headings[column], values[column], sfreq or columns.sfreq)
+    # With a clock to bear it out, the user's rate can correct the file's.
+    timed = clock_s is not None and np.ptp(clock_s) > 0
+    rate = settle_rate(None if sfreq and timed else columns.sfreq, sfreq)
+    base = build_timebase(values.shape[1], rate, counter, clock_s, columns.nominal and not sfreq)
     check_rate(base.sfreq)
     check_size(len(values), base.index[-1] + 1, loaded=True)
 
     data = np.full((len(values), base.index[-1] + 1), np.nan)
-    data[np.array(roles) == Role.MARKER] = 0
     data[:, base.index] = values
+    for row in np.flatnonzero(np.array(roles) == Role.MARKER):
+        # Across lost samples a line keeps its state, so that the gap is not taken for an event.
+        data[row] = np.repeat(np.nan_to_num(values[row]), np.diff(base.index, append=data.shape[1]))
     names, stated = _names_and_units(headings, roles, columns.unit_uv)
     info = mne.create_info(names, base.sfreq, [_MNE_TYPES.get(role, "misc") for role in roles])
     data *= np.array([1 if unit is None else unit * 1e-6 for unit in stated])[:, None]
     raw = mne.io.RawArray(data, info)
+    raw.info["bads"] = [name for name in raw.ch_names if name in columns.bads]
+    attach_extras(raw).reference = columns.reference
     by_name = dict(zip(raw.ch_names, stated, strict=True))
     settle_units(raw, {name: by_name[name] for name in voltage_channels(raw)}, unit_uv)
 
-    raw.annotations.append(base.index[base.joins] / base.sfreq, 0, "BAD boundary")
+    raw.annotations.append(base.index[base.joins] / base.sfreq, 0, BOUNDARY)
     if clock_s is not None and columns.events:
         times, texts = zip(*columns.events, strict=True)
-        at = np.interp(times, np.maximum.accumulate(clock_s), base.index, np.nan, np.nan)
+        at = base.place(np.array(times), clock_s)
         inside = np.isfinite(at)
         raw.annotations.append(at[inside] / base.sfreq, 0, np.array(texts)[inside])
     return raw

@@ -1,4 +1,4 @@
-"""The formats that MNE reads."""
+"""The amplifiers' own formats, most of which MNE reads."""
 
 import shutil
 import tempfile
@@ -10,15 +10,21 @@ from mne.io import BaseRaw
 
 from kfgen.errors import InputError
 from kfgen.reading.blocks import read_block
-from kfgen.reading.formats.brainvision import find_beside, read_brainvision
+from kfgen.reading.formats.brainvision import read_brainvision
 from kfgen.reading.formats.columns import settle_rate
+from kfgen.reading.formats.companions import find_beside
 from kfgen.reading.formats.edf import read_edf
+from kfgen.reading.formats.eeglab import complete_eeglab
+from kfgen.reading.formats.neuroscan import is_neuroscan, read_neuroscan
+from kfgen.reading.formats.persyst import read_persyst
 from kfgen.reading.formats.scaling import rescale, settle_units, voltage_channels
 from kfgen.reading.limits import check_size
+from kfgen.reading.names import is_electrode
 from kfgen.reading.units import unit_in_uv
 
 # The file to open when the user names one of its companions.
-_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_HEADERS = {".eeg": [".vhdr"], ".vmrk": [".vhdr"], ".dat": [".vhdr", ".lay"], ".fdt": [".set"]}
+_IN_MICROVOLTS = (".set", ".nxe")
 # Packages that MNE needs for one vendor's files, and does not install.
 _PLUGINS = {
     ".cnt": ("ANT Neuro", "antio"),
@@ -31,8 +37,8 @@ _PLUGINS = {
 
 def find_header(path: Path) -> Path:
     """Return the header that belongs to a data or marker file; any other path as it is."""
-    suffix = _HEADERS.get(path.suffix.lower())
-    return (suffix and find_beside(path, path.stem + suffix)) or path
+    suffixes = _HEADERS.get(path.suffix.lower(), ())
+    return (suffixes and find_beside(path, *(path.stem + each for each in suffixes))) or path
 
 
 def read_native(path: Path, sfreq: float | None, unit_uv: float | None) -> BaseRaw:
@@ -44,17 +50,43 @@ def read_native(path: Path, sfreq: float | None, unit_uv: float | None) -> BaseR
     elif suffix in (".vhdr", ".ahdr"):
         raw = read_brainvision(path)
         stated = {name: unit_in_uv(unit) or 1.0 for name, unit in raw._orig_units.items()}
+    elif suffix == ".lay":
+        raw = read_persyst(path)
+    elif suffix == ".cnt" and is_neuroscan(path):
+        raw = read_neuroscan(path)
     else:
         raw = _read_any(path)
+        _put_right(raw, path)
+    return settle(raw, sfreq, unit_uv, stated, 1.0 if suffix in _IN_MICROVOLTS else 1e6)
+
+
+def _put_right(raw: BaseRaw, path: Path) -> None:
+    """Make up for what MNE's reader of this format misses."""
+    suffix = path.suffix.lower()
+    if suffix == ".set":
+        complete_eeglab(raw, path)
+    elif suffix == ".nxe" and raw.info["chs"][-1]["cal"] > 1e-3:
+        # MNE applies Nexstim's step of 0.076 µV as if it were in volts.
+        rescale(raw, dict.fromkeys(voltage_channels(raw), 1e-6))
+    elif suffix == ".eeg":
+        # In Nihon Kohden's files, it takes any name with a Z, such as CZ, for a spare input.
+        electrodes = dict.fromkeys(filter(is_electrode, raw.ch_names), "eeg")
+        raw.set_channel_types(electrodes, on_unit_change="ignore")
+
+
+def settle(
+    raw: BaseRaw,
+    sfreq: float | None,
+    unit_uv: float | None,
+    stated: dict[str, float | None],
+    usual_uv: float,
+) -> BaseRaw:
+    """Check an opened file, and apply the user's options. `usual_uv` is where none is `stated`."""
     check_size(len(raw.ch_names), raw.n_times)
     settle_rate(raw.info["sfreq"], sfreq)
     names = voltage_channels(raw)
     # Finds a truncated file now, and not in the middle of a fit.
     read_block(raw, names, raw.n_times - 1, raw.n_times)
-    if suffix == ".nxe" and raw.info["chs"][-1]["cal"] > 1e-3:
-        # MNE applies Nexstim's step of 0.076 µV as if it were in volts.
-        rescale(raw, dict.fromkeys(names, 1e-6))
-    usual_uv = 1.0 if suffix in (".set", ".nxe") else 1e6
     settle_units(raw, {name: stated.get(name, usual_uv) for name in names}, unit_uv)
     return raw
 
@@ -67,12 +99,12 @@ def _read_any(path: Path) -> BaseRaw:
         vendor, package = _PLUGINS.get(path.suffix.lower(), ("", ""))
         if package and not find_spec(package):
             raise InputError(
-                f"MNE reads {vendor} files only after `pip install {package}`. If this is not "
-                "one, it may be damaged."
+                f"{vendor} files need the package {package}. Install it with "
+                f"`pip install {package}`, or those of all makers with kfgen's extra `formats`."
             ) from error
         if path.suffix.lower() in _HEADERS:
             raise InputError(
-                f"its header, {path.stem}{_HEADERS[path.suffix.lower()]}, is missing, and MNE "
+                f"its header, {path.stem}{_HEADERS[path.suffix.lower()][0]}, is missing, and MNE "
                 f"cannot read it alone ({error}). Keep a recording's files in one folder."
             ) from error
         if "Unsupported file type" in str(error):

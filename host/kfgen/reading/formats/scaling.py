@@ -7,6 +7,7 @@ from mne.io import BaseRaw
 
 from kfgen.errors import InputError
 from kfgen.reading.channels import signal_channels
+from kfgen.reading.extras import extras_of
 from kfgen.reading.names import list_names
 from kfgen.reading.roles import with_role
 from kfgen.reading.survey import survey_channels
@@ -19,6 +20,8 @@ def rescale(raw: BaseRaw, factors: dict[str, float]) -> None:
     """Multiply channels, without loading a recording that is still on disk."""
     for name, factor in factors.items():
         index = raw.ch_names.index(name)
+        if name in (own := extras_of(raw).own_rates):
+            own[name] = own[name][0], own[name][1] * factor
         if raw.preload:
             raw[index, :] = raw.get_data([index]) * factor
         else:
