@@ -1,6 +1,7 @@
 /* Starting, loading and controlling a tracker, and its self-test. */
 #include "kf.h"
 
+#include "kf_quality.h"
 #include "kf_schedule.h"
 #include "kf_trials.h"
 #include "kf_validate.h"
@@ -10,7 +11,7 @@
 /* Volatile, or the compiler would call memset. */
 static void erase(volatile void *memory, uint32_t size)
 {
-    volatile unsigned char *place = memory;
+    volatile unsigned char *place = (volatile unsigned char *)memory;
     while (size--)
         *place++ = 0;
 }
@@ -37,6 +38,7 @@ KF_SELDOM static void start(kf_t *kf, const kf_config_t *config)
     kf->trigger.step = config->step;
     kf->trigger.threshold = config->threshold;
     kf->trigger.adaptive = config->threshold_up != 0;
+    kf_quality_start(&kf->filter.quality, config);
     kf_trials_start(kf);
 }
 
@@ -79,6 +81,7 @@ KF_SELDOM uint32_t kf_check_value(kf_t *scratch, const kf_config_t *config)
     }
     power_on(scratch);
     start(scratch, config);
+    kf_quality_widen(&scratch->filter.quality); /* or the filter would coast through the test */
     kf_set_wiring(scratch, KF_WIRED_ALL);
     kf_arm(scratch);
     for (i = 0; i < TEST_SAMPLES; i++) {

@@ -98,7 +98,7 @@ typedef struct {
 
 typedef struct {
     const kf_config_t *config; /* null while there are no valid tables */
-    uint32_t samples;          /* since kf_init; wraps, and nothing in the core depends on it */
+    uint32_t samples;          /* since kf_init; wraps */
     uint32_t blocked[KF_GATE_COUNT]; /* crossings refused, under the first reason; each wraps */
     kf_guard_t guard;          /* `armed`, `fault`, `pulses` and `left` may be read */
     kf_trigger_t trigger;      /* `threshold` and `target` may be read; all else is private */

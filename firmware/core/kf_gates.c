@@ -20,7 +20,7 @@ static void advance(kf_window_t *window, int32_t length)
 }
 
 /* Take in a value, and return the range. */
-KF_STAGE int32_t widen(kf_extent_t *extent, int32_t value, int32_t place)
+KF_INLINE int32_t widen(kf_extent_t *extent, int32_t value, int32_t place)
 {
     if (place != WITHIN_BLOCK) {
         extent->low = place == NEW_BLOCK ? extent->block_low : value;
@@ -35,16 +35,17 @@ KF_STAGE int32_t widen(kf_extent_t *extent, int32_t value, int32_t place)
 }
 
 /* Close a signal's round. Returns its range, in eights of counts. */
-KF_STAGE int32_t range_of(kf_watched_t *watch, const kf_config_t *config, int32_t place)
+KF_STAGE int32_t range_of(kf_watched_t *watch, const kf_config_t *config, uint32_t total,
+                          int32_t place)
 {
-    const int32_t outer = kf_mul_add(kf_mul(watch->sum, config->watch_outer), watch->older,
-                                     config->watch_outer);
-    const int32_t value = kf_mul_add(outer, watch->old, config->watch_middle);
+    const int32_t sum = (int32_t)(total - watch->total), old = watch->old;
+    const int32_t outer =
+        kf_mul_add(kf_mul(sum, config->watch_outer), watch->older, config->watch_outer);
 
-    watch->older = watch->old;
-    watch->old = watch->sum;
-    watch->sum = 0;
-    return widen(&watch->extent, value, place);
+    watch->total = total;
+    watch->old = sum;
+    watch->older = old;
+    return widen(&watch->extent, kf_mul_add(outer, old, config->watch_middle), place);
 }
 
 KF_INLINE void next_turn(kf_gates_t *gates, const kf_config_t *config)
@@ -62,30 +63,31 @@ KF_INLINE int32_t place_in(const kf_gates_t *gates, const kf_window_t *window)
     return gates->rounds < ROUNDS_TO_FILL ? NO_PAST : window->place;
 }
 
-KF_INLINE int out_of_range(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts)
+KF_INLINE int out_of_range(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input)
 {
-    const int32_t channels = config->range_channels, place = place_in(gates, &gates->range);
+    const int32_t place = place_in(gates, &gates->range);
     int32_t i;
     int beyond = 0;
 
-    for (i = 0; i < channels; i++)
-        gates->channel[i].sum += counts[i];
-    for (i = gates->turn; i < channels; i += config->watch_stride)
-        beyond |= range_of(&gates->channel[i], config, place) > config->range_limit;
+    for (i = gates->turn; i < config->range_channels; i += config->watch_stride)
+        beyond |= range_of(&gates->channel[i], config, input->channel[i].total, place)
+                  > config->range_limit;
     return beyond;
 }
 
-KF_INLINE int blinking(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts)
+KF_INLINE int blinking(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input)
 {
-    int32_t i, total = 0;
+    const int32_t place = place_in(gates, &gates->blink);
+    int32_t i, ranges = 0;
 
     for (i = 0; i < config->pairs; i++) {
         const kf_pair_t *pair = &config->pair[i];
-        gates->pair[i].sum += counts[pair->plus] - (pair->minus < 0 ? 0 : counts[pair->minus]);
-        if (gates->turn == 0)
-            total = kf_add(total, range_of(&gates->pair[i], config, place_in(gates, &gates->blink)));
+        const uint32_t minus = pair->minus < 0 ? 0 : input->channel[pair->minus].total;
+
+        ranges = kf_add(ranges, range_of(&gates->pair[i], config,
+                                         input->channel[pair->plus].total - minus, place));
     }
-    return total > config->blink_limit;
+    return ranges > config->blink_limit;
 }
 
 static uint32_t held(kf_window_t *window, int tripped, int32_t hold, kf_gate_t gate)
@@ -99,14 +101,14 @@ static uint32_t held(kf_window_t *window, int tripped, int32_t hold, kf_gate_t g
     return KF_BIT(gate);
 }
 
-uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts)
+uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input)
 {
     int blink = 0, range = 0;
 
-    if (counts) {
+    if (input) {
         next_turn(gates, config);
-        blink = config->blink_limit && blinking(gates, config, counts);
-        range = config->range_limit && out_of_range(gates, config, counts);
+        blink = config->blink_limit && gates->turn == 0 && blinking(gates, config, input);
+        range = config->range_limit && out_of_range(gates, config, input);
     } else {
         gates->rounds = 0;
     }

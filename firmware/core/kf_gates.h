@@ -11,33 +11,37 @@
      | KF_BIT(KF_GATE_SATURATED) | KF_BIT(KF_GATE_SETTLING))
 
 /* Gates under which the amplitude says nothing about the rhythm. */
-#define KF_ARTEFACTS \
-    (KF_UNSETTLING | KF_BIT(KF_GATE_BLANKING) | KF_BIT(KF_GATE_BLINK) | KF_BIT(KF_GATE_RANGE))
+#define KF_SPOILT                                                                             \
+    (KF_UNSETTLING | KF_BIT(KF_GATE_BLANKING) | KF_BIT(KF_GATE_BLINK) | KF_BIT(KF_GATE_RANGE) \
+     | KF_BIT(KF_GATE_INNOVATION))
 
-/* Keep the causes in `closed` closed until the filter has had `settle` good samples. */
+/* Gates under which the amplitude threshold stands still, so that it is right once they open. */
+#define KF_ARTEFACTS (KF_SPOILT | KF_BIT(KF_GATE_RHYTHM))
+
+/* Keep the causes in `closed` closed until the filter has had `settle` good samples. For each
+ * sample of coasting through a stimulus, wait one more once tracking again. */
 KF_INLINE uint32_t kf_gates_settle(kf_gates_t *gates, const kf_config_t *config, uint32_t closed)
 {
-    if (closed & KF_UNSETTLING) {
-        gates->causes |= closed & KF_UNSETTLING;
-        gates->hold = config->settle;
-    } else if (gates->hold > 0) {
-        gates->hold--;
-    } else {
-        gates->causes = 0;
+    int32_t hold = gates->hold;
+
+    if (!KF_USUALLY(!closed)) {
+        gates->causes |= closed & (KF_UNSETTLING | KF_BIT(KF_GATE_BLANKING));
+        if (closed & KF_UNSETTLING)
+            hold = config->settle + 1;
+        else if (closed & KF_BIT(KF_GATE_BLANKING))
+            hold = hold + 2 < config->settle ? hold + 2 : config->settle;
     }
-    return closed | gates->causes;
+    if (hold > 0) {
+        gates->hold = hold - 1;
+        return closed | gates->causes;
+    }
+    gates->causes = 0;
+    return closed;
 }
 
-/* For each sample of coasting through a stimulus, wait one more once tracking again. */
-KF_INLINE void kf_gates_recover(kf_gates_t *gates, const kf_config_t *config)
-{
-    gates->causes |= KF_BIT(KF_GATE_BLANKING);
-    gates->hold = kf_clamp(gates->hold + 2, 0, config->settle);
-}
-
-/* The blink and range gates, where the tables use them. `counts` is null for a sample that is
+/* The blink and range gates, where the tables use them. `input` is null for a sample that is
  * withheld. */
-uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const int32_t *counts);
+uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input);
 
 /* The stability gate. `excess` is this sample's phase advance beyond the usual one. */
 uint32_t kf_gates_stability(kf_gates_t *gates, const kf_config_t *config, int32_t excess);

@@ -26,10 +26,12 @@
 #define KF_INLINE static inline __attribute__((always_inline))
 #define KF_STAGE static __attribute__((noinline, unused))
 #define KF_SELDOM __attribute__((cold))
+#define KF_USUALLY(condition) __builtin_expect(!!(condition), 1)
 #else
 #define KF_INLINE static inline
 #define KF_STAGE static inline
 #define KF_SELDOM
+#define KF_USUALLY(condition) (condition)
 #endif
 
 #if defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 7)
@@ -49,6 +51,13 @@
     case 1: body(0); KF_FALL_THROUGH;                                                     \
     case 0: break;                                                                        \
     }
+
+/* Have two neighbouring words in registers at once, so that one instruction loads both. */
+#ifdef KF_ARM_DSP
+#define KF_TOGETHER(a, b) __asm__("" : "+r"(a), "+r"(b))
+#else
+#define KF_TOGETHER(a, b) (void)0
+#endif
 
 #define KF_BIT(n) (UINT32_C(1) << (n))
 #define KF_POW2(n) (INT32_C(1) << (n))

@@ -4,43 +4,37 @@
 #define KF_PREFILTER_H
 
 #include "kf_kalman.h"
+#include "kf_quality.h"
 #include "kf_rejoin.h"
 
-typedef struct {
-    int32_t signal;     /* prefiltered; 0 while coasting */
-    int32_t innovation; /* 0 while coasting */
-    uint32_t closed;    /* gates */
-} kf_prefiltered_t;
-
-KF_INLINE kf_prefiltered_t kf_prefilter_take(kf_filter_t *filter, const kf_config_t *config,
-                                             int32_t sum)
+/* Take the spatial sum, and give the prefiltered signal and the innovation. An outlier gives
+ * nothing. Nor does a sum outside the filter's range, for which this returns 1. */
+KF_INLINE int kf_prefilter_take(kf_t *kf, const kf_config_t *config, int32_t sum, int32_t *signal,
+                                int32_t *innovation)
 {
-    const int32_t limit = config->input_limit;
-    kf_prefiltered_t result = {0, 0, 0};
-    int32_t change;
+    kf_filter_t *filter = &kf->filter;
+    const int32_t limit = config->input_limit, change = kf_sub(sum, filter->last_sum);
 
-    if (filter->mode != KF_MODE_TRACK) {
-        result.closed = kf_rejoin(filter, config, sum);
-        if (result.closed)
-            return result;
-        result.closed = KF_BIT(KF_GATE_BLANKING); /* no pulse on the first sample back */
-    }
-    change = sum - filter->last_sum;
-    filter->last_sum = sum;
     /* The offset leaves with the difference, before the shift narrows the range. */
-    if (!kf_beyond(change, limit >> config->input_shift)) {
+    if (KF_USUALLY(!kf_beyond(change, limit >> config->input_shift))) {
         const int32_t centred = kf_mul_sub(filter->centred, filter->centred, config->dc_leak)
                                 + change * KF_POW2(config->input_shift);
-        if (!kf_beyond(centred, limit)) {
+        if (KF_USUALLY(!kf_beyond(centred, limit))) {
+            const int32_t notched = kf_sub(centred, filter->mains);
+            const int32_t error = kf_sub(notched, filter->kalman.predicted);
+
+            if (!kf_quality_admits(kf, error))
+                return 0;
+            filter->last_sum = sum;
             filter->centred = centred;
-            result.signal = kf_sub(centred, filter->mains);
-            result.innovation = kf_sub(result.signal, filter->kalman.predicted);
-            return result;
+            *signal = notched;
+            *innovation = error;
+            return 0;
         }
     }
-    filter->centred = 0;
-    result.closed = KF_BIT(KF_GATE_SATURATED);
-    return result;
+    if (!kf_quality_outlier(kf))
+        kf_rejoin_afresh(filter, sum, 0);
+    return 1;
 }
 
 KF_INLINE void kf_notches_step(kf_filter_t *filter, const kf_config_t *config, int32_t signal)

@@ -2,8 +2,9 @@
  *
  * While the tracker coasts, the DC blocker keeps its baseline. If the input comes back near the
  * prediction, tracking goes on at once. If not, an artefact has left a tail or an offset, and the
- * tracker coasts on for as long as the surprise moves fast or keeps shrinking. What is left then
- * is an offset, and becomes the new baseline. */
+ * tracker coasts on for as long as the innovation moves fast or keeps shrinking. What is left then
+ * is an offset, and becomes the new baseline. Meanwhile kf_quality.c fits the tail's decay, which
+ * ends the wait early if the fit is good. */
 #ifndef KF_REJOIN_H
 #define KF_REJOIN_H
 
@@ -12,12 +13,11 @@
 
 enum { KF_MODE_START, KF_MODE_TRACK, KF_MODE_REJOIN, KF_MODE_CALMING };
 
-KF_INLINE void kf_rejoin_withhold(kf_filter_t *filter, const kf_config_t *config)
+/* Stop taking the input. `cause` is the gate to close until it is taken again. */
+KF_INLINE void kf_rejoin_withhold(kf_filter_t *filter, kf_gate_t cause)
 {
-    if (filter->mode != KF_MODE_START) {
-        filter->mode = KF_MODE_REJOIN;
-        filter->patience = config->patience;
-    }
+    filter->mode = KF_MODE_REJOIN;
+    filter->cause = KF_BIT(cause);
 }
 
 /* Track from this level, with nothing remembered of the last. */
@@ -30,40 +30,56 @@ KF_INLINE void kf_rejoin_afresh(kf_filter_t *filter, int32_t sum, int32_t centre
 
 KF_INLINE int kf_rejoin_calm(const kf_config_t *config, int32_t before, int32_t now)
 {
-    const int shrinking = (before ^ now) >= 0 && kf_magnitude(now) < kf_magnitude(before);
-    return !kf_beyond(kf_sub(now, before), config->calm_limit)
-           && !(shrinking && kf_beyond(now, config->calm_limit));
+    const int32_t change = kf_sub(now, before);
+
+    if (kf_beyond(change, config->calm_limit))
+        return 0;
+    /* A small change leaves a large value its sign, so the signs tell whether it is shrinking. */
+    return !kf_beyond(now, config->calm_limit) || !change || (change ^ now) >= 0;
 }
 
-/* For any mode but tracking. Returns 0 if this sample can be tracked, or the gate that it closes. */
-KF_INLINE uint32_t kf_rejoin(kf_filter_t *filter, const kf_config_t *config, int32_t sum)
+/* For any mode but tracking. Adds a gate to `closed`, even for the first sample back, and returns
+ * 1 if this sample can be tracked. */
+KF_INLINE int kf_rejoin(kf_filter_t *filter, const kf_config_t *config, int32_t sum,
+                        uint32_t *closed)
 {
     const int32_t limit = config->input_limit;
     const int32_t expected = kf_clamp(kf_add(filter->mains, filter->kalman.predicted), -limit, limit);
-    const int32_t surprise =
-        kf_sub(sum - filter->last_sum, (expected - filter->centred) >> config->input_shift);
-    const int near = !kf_beyond(surprise, config->rejoin_limit);
+    const int32_t innovation =
+        kf_sub(kf_sub(sum, filter->last_sum), (expected - filter->centred) >> config->input_shift);
 
     if (filter->mode == KF_MODE_START) {
         kf_rejoin_afresh(filter, sum, 0);
-        return KF_BIT(KF_GATE_SETTLING);
+        *closed |= KF_BIT(KF_GATE_SETTLING);
+        return 0;
     }
+    *closed |= filter->cause;
+    filter->latest = innovation;
     if (filter->mode == KF_MODE_REJOIN || --filter->wait == 0) {
-        if (filter->mode == KF_MODE_REJOIN ? near
-                                           : kf_rejoin_calm(config, filter->surprise, surprise)) {
+        const int first = filter->mode == KF_MODE_REJOIN;
+
+        if (first || kf_rejoin_calm(config, filter->earlier, innovation)) {
             filter->mode = KF_MODE_TRACK;
-            if (!near)
+            if (!kf_beyond(innovation, config->rejoin_limit))
+                return 1;
+            if (!first) {
                 kf_rejoin_afresh(filter, sum, expected);
-            return 0;
+                return 1;
+            }
+            filter->mode = KF_MODE_CALMING;
+            filter->tail.points = 0;
         }
-        filter->mode = KF_MODE_CALMING;
-        filter->surprise = surprise;
+        filter->earlier = innovation;
         filter->wait = config->calm_window;
     }
     if (filter->patience-- > 0)
-        return KF_BIT(KF_GATE_BLANKING);
-    kf_rejoin_afresh(filter, sum, 0);
-    return KF_BIT(KF_GATE_SATURATED);
+        return 0;
+    kf_rejoin_afresh(filter, sum, expected);
+    if (*closed & KF_BIT(KF_GATE_BLANKING)) {
+        filter->centred = 0;
+        *closed ^= KF_BIT(KF_GATE_BLANKING) | KF_BIT(KF_GATE_SATURATED);
+    }
+    return 0;
 }
 
 #endif

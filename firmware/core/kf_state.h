@@ -9,8 +9,9 @@ typedef struct {
 } kf_point_t;
 
 typedef struct {
-    int32_t last; /* counts */
-    int32_t left; /* repeats that are still allowed */
+    int32_t last;   /* counts */
+    uint32_t total; /* of all counts so far, for the blink and range gates; wraps */
+    int32_t left;   /* repeats that are still allowed */
 } kf_channel_t;
 
 typedef struct {
@@ -24,15 +25,40 @@ typedef struct {
     int32_t predicted; /* the next sample, in state units */
 } kf_kalman_t;
 
+/* A value that the innovation gate tests, in state units. */
+typedef struct {
+    int32_t value, limit;
+} kf_limited_t;
+
+typedef struct {
+    kf_limited_t innovation, mean;
+    int32_t mean_gain, least_amplitude; /* the tables', or 0 for format 1 */
+    uint32_t closed;                    /* gates */
+    uint32_t stride, updated;           /* samples between updates, and kf_t.samples at the last */
+    int32_t hold, closed_for;           /* updates */
+    int32_t level;                      /* the mean log amplitude */
+} kf_quality_t;
+
+/* What is left of an artefact that decays exponentially, in units of the spatial sum. */
+typedef struct {
+    int32_t size;
+    int32_t decay;        /* Q32: the share that goes in a sample */
+    int32_t points;       /* collected for the next fit */
+    int32_t last, change; /* the newest point, and its change from the one before */
+} kf_tail_t;
+
 typedef struct {
     int32_t mode;
-    int32_t patience, wait; /* samples */
-    int32_t surprise;       /* at the last look, in units of the spatial sum */
+    uint32_t cause;          /* the gate that is closed while coasting */
+    int32_t patience, wait;  /* samples */
+    int32_t latest, earlier; /* the innovation while coasting, in units of the spatial sum */
+    kf_tail_t tail;
     int32_t last_sum; /* the spatial sum that the DC blocker saw last */
     int32_t centred;  /* the DC blocker's output, in state units */
     int32_t mains;    /* the notches' estimate of the next sample's mains, in state units */
     kf_kalman_t kalman;
     kf_point_t notch[KF_MAX_NOTCHES];
+    kf_quality_t quality;
 } kf_filter_t;
 
 /* Extremes over the current block, and over that and the block before. */
@@ -42,7 +68,8 @@ typedef struct {
 
 /* One signal that a gate watches. */
 typedef struct {
-    int32_t sum, old, older; /* counts, over this round and the two before */
+    uint32_t total;     /* the signal's running total as the last round closed */
+    int32_t old, older; /* counts, summed over that round and the one before */
     kf_extent_t extent;
 } kf_watched_t;
 

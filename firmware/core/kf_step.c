@@ -6,6 +6,9 @@
 #include "kf_tacs.h"
 #include "kf_trigger.h"
 
+/* The blink and range gates must see what the innovation gate withholds from the filter. */
+#define WITHHOLDING ((KF_UNSETTLING & ~KF_BIT(KF_GATE_FLAT)) | KF_BIT(KF_GATE_BLANKING))
+
 /* Returns the gates that withhold this sample from the filter, and KF_GATE_FLAT. */
 KF_INLINE uint32_t screen(kf_t *kf, const int32_t *counts, uint32_t flags)
 {
@@ -19,17 +22,33 @@ KF_INLINE uint32_t screen(kf_t *kf, const int32_t *counts, uint32_t flags)
     return kf_input_step(&kf->input, kf->config, counts);
 }
 
-KF_STAGE void estimate(kf_filter_t *filter, const kf_config_t *config, int32_t innovation,
-                       kf_output_t *out)
+/* Run the prefilter and the tracker, or let them coast. Returns the gates. */
+KF_STAGE uint32_t estimate(kf_t *kf, const kf_config_t *config, uint32_t closed, kf_output_t *out)
 {
-    kf_notches_step(filter, config, out->signal);
+    kf_filter_t *filter = &kf->filter;
+    const int32_t tail = kf_mul_sub(filter->tail.size, filter->tail.size, filter->tail.decay);
+    const int32_t sum = kf_sub(kf->input.sum, tail);
+    int32_t signal = 0, innovation = 0;
+
+    filter->tail.size = tail;
+    if (closed & ~KF_BIT(KF_GATE_FLAT)) {
+        if (filter->mode != KF_MODE_START) {
+            kf_rejoin_withhold(filter, KF_GATE_BLANKING);
+            filter->patience = config->patience;
+        }
+    } else if (KF_USUALLY(filter->mode == KF_MODE_TRACK) || kf_rejoin(filter, config, sum, &closed)) {
+        if (kf_prefilter_take(kf, config, sum, &signal, &innovation))
+            closed = (closed & ~KF_BIT(KF_GATE_BLANKING)) | KF_BIT(KF_GATE_SATURATED);
+    }
+    out->signal = signal;
+    kf_notches_step(filter, config, signal);
     kf_polar(kf_kalman_step(&filter->kalman, config, innovation), &out->phase, &out->amplitude);
+    return closed;
 }
 
 void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
 {
     const kf_config_t *config = kf->config;
-    kf_prefiltered_t taken = {0, 0, 0};
     uint32_t closed;
     int32_t step;
 
@@ -43,22 +62,11 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
         return;
     }
 
-    closed = screen(kf, counts, flags);
-    if (closed & ~KF_BIT(KF_GATE_FLAT))
-        kf_rejoin_withhold(&kf->filter, config);
-    else
-        taken = kf_prefilter_take(&kf->filter, config, kf->input.sum);
-    closed |= taken.closed;
-    if (closed & KF_BIT(KF_GATE_BLANKING))
-        kf_gates_recover(&kf->gates, config);
+    closed = estimate(kf, config, screen(kf, counts, flags), out);
     if (config->blink_limit | config->range_limit)
-        closed |= kf_gates_artefacts(&kf->gates, config,
-                                     (closed & ~KF_BIT(KF_GATE_FLAT)) ? 0 : counts);
+        closed |= kf_gates_artefacts(&kf->gates, config, (closed & WITHHOLDING) ? 0 : &kf->input);
     closed = kf_gates_settle(&kf->gates, config, closed);
-
-    out->signal = taken.signal;
-    estimate(&kf->filter, config, taken.innovation, out);
-
+    closed |= kf_quality_gates(&kf->filter.quality, out->amplitude);
     if (out->amplitude < kf->trigger.threshold)
         closed |= KF_BIT(KF_GATE_AMPLITUDE);
     step = kf_trigger_follow(&kf->trigger, config, out->phase);
@@ -69,6 +77,8 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
     closed |= kf_guard_advance(&kf->guard);
     if (config->tacs_duration)
         out->gates = kf_tacs_step(kf, closed, out);
-    else
-        out->gates = kf_trigger_step(kf, config, step, closed, out);
+    else if (kf_trigger_step(kf, config, step, closed, out))
+        return;
+    if (kf->samples - kf->filter.quality.updated >= kf->filter.quality.stride)
+        kf_quality_update(kf, out);
 }

@@ -35,9 +35,10 @@ KF_INLINE void kf_trigger_adapt(kf_trigger_t *trigger, const kf_config_t *config
     trigger->threshold = kf_clamp(next, config->threshold_floor, KF_POW2(30));
 }
 
-/* Returns the gates, with those added that only the crossing itself can close. */
-KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t step,
-                                   uint32_t closed, kf_output_t *out)
+/* Gives the gates, with those added that only the crossing itself can close. Returns 1 where there
+ * was a crossing or a trial to draw, which leaves no time for other work in this sample. */
+KF_INLINE int kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t step, uint32_t closed,
+                              kf_output_t *out)
 {
     kf_trigger_t *trigger = &kf->trigger;
     const int32_t period = kf->guard.period;
@@ -48,15 +49,18 @@ KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t 
         if (trigger->adaptive)
             kf_trigger_adapt(trigger, config, 0);
         kf_schedule_next(kf);
-        return closed;
+        out->gates = closed;
+        return 1;
     }
     if (trigger->position > 0)
         closed = kf_trials_continue(kf, closed, out);
     else if (trigger->trials)
         closed = kf_trials_wait(kf, closed, out);
     to_go = trigger->to_go;
-    if (to_go >= trigger->step)
-        return closed;
+    if (to_go >= trigger->step) {
+        out->gates = closed;
+        return 0;
+    }
 
     trigger->to_go = to_go + KF_TURN;
     if (step <= 0 || to_go < -config->tolerance)
@@ -71,7 +75,8 @@ KF_INLINE uint32_t kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t 
         if (trigger->adaptive && !(closed & KF_ARTEFACTS))
             kf_trigger_adapt(trigger, config, out->amplitude < trigger->threshold);
     }
-    return closed;
+    out->gates = closed;
+    return 1;
 }
 
 #endif

@@ -5,15 +5,27 @@
 #include "kf_math.h"
 #include "kf_trials.h"
 
+/* Most fields are counts or shares, from 0 or 1 up to 2^30. The rest have bounds of their own. */
 typedef struct {
     size_t offset;
     int32_t low, high;
 } bounds_t;
 
 #define FIELD(name, low, high) {offsetof(kf_config_t, name), (low), (high)}
+#define WORD(name) ((uint16_t)(offsetof(kf_config_t, name) / sizeof(int32_t)))
 #define LARGE KF_POW2(30)
 #define LONGEST INT32_C(1200000000) /* ticks: two minutes */
 
+static const uint16_t FROM_0[] = {
+    WORD(rejoin_limit), WORD(calm_limit), WORD(blank), WORD(patience), WORD(blink_limit),
+    WORD(blink_hold), WORD(range_limit), WORD(range_hold), WORD(slip_limit), WORD(slip_hold),
+    WORD(threshold), WORD(threshold_floor), WORD(threshold_up), WORD(threshold_down),
+    WORD(tacs_duration),
+};
+static const uint16_t FROM_1[] = {
+    WORD(calm_window), WORD(settle), WORD(flat), WORD(blink_window), WORD(range_window),
+    WORD(slip_window),
+};
 static const bounds_t BOUNDS[] = {
     FIELD(format, 1, KF_FORMAT),
     FIELD(period, KF_PERIOD, KF_PERIOD),
@@ -21,34 +33,14 @@ static const bounds_t BOUNDS[] = {
     FIELD(input_shift, 0, 24),
     FIELD(input_limit, 1, KF_POW2(29)),
     FIELD(dc_leak, 1, INT32_MAX),
-    FIELD(rejoin_limit, 0, LARGE),
-    FIELD(calm_limit, 0, LARGE),
-    FIELD(calm_window, 1, LARGE),
-    FIELD(blank, 0, LARGE),
-    FIELD(patience, 0, LARGE),
     FIELD(notches, 0, KF_MAX_NOTCHES),
     FIELD(oscillators, 1, KF_MAX_OSCILLATORS),
     FIELD(poles, 0, KF_MAX_POLES),
-    FIELD(settle, 1, LARGE),
-    FIELD(flat, 1, LARGE),
     FIELD(watch_stride, 1, 127),
     FIELD(watch_outer, -KF_POW2(29), KF_POW2(29)),
     FIELD(watch_middle, -KF_POW2(29), KF_POW2(29)),
     FIELD(pairs, 0, KF_MAX_PAIRS),
-    FIELD(blink_limit, 0, LARGE),
-    FIELD(blink_window, 1, LARGE),
-    FIELD(blink_hold, 0, LARGE),
     FIELD(range_channels, 0, KF_MAX_CHANNELS),
-    FIELD(range_limit, 0, LARGE),
-    FIELD(range_window, 1, LARGE),
-    FIELD(range_hold, 0, LARGE),
-    FIELD(slip_limit, 0, LARGE),
-    FIELD(slip_window, 1, LARGE),
-    FIELD(slip_hold, 0, LARGE),
-    FIELD(threshold, 0, LARGE),
-    FIELD(threshold_floor, 0, LARGE),
-    FIELD(threshold_up, 0, LARGE),
-    FIELD(threshold_down, 0, LARGE),
     FIELD(step_min, 1, KF_TURN / 2 - 1),
     FIELD(step_max, 1, KF_TURN / 2 - 1),
     FIELD(step_gain, 0, INT32_MAX),
@@ -60,7 +52,6 @@ static const bounds_t BOUNDS[] = {
     FIELD(burst, 1, KF_HARD_BURST),
     FIELD(budget, 1, KF_HARD_PULSES),
     FIELD(active_low, 0, 1),
-    FIELD(tacs_duration, 0, LARGE),
     FIELD(tacs_rise, 1, LARGE - 1),
     FIELD(tacs_fall, 1, LARGE - 1),
     FIELD(tacs_lock, 0, INT32_MAX),
@@ -73,6 +64,30 @@ static int within(int32_t value, int32_t low, int32_t high)
     return low <= value && value <= high;
 }
 
+#define ALL_FROM(low, words) all_from(config, low, words, sizeof words / sizeof *words)
+
+KF_SELDOM static int all_from(const kf_config_t *config, int32_t low, const uint16_t *word,
+                              size_t count)
+{
+    while (count--) {
+        if (!within(((const int32_t *)(const void *)config)[word[count]], low, LARGE))
+            return 0;
+    }
+    return 1;
+}
+
+/* No word is negative, and the limits and levels are under 2^30. */
+KF_SELDOM static int valid_quality(const kf_quality_config_t *table)
+{
+    const int32_t small = table->innovation_limit | table->mean_limit | table->rhythm_start
+                          | table->rhythm_low | table->rhythm_high;
+    const int32_t others = table->stride | table->mean_gain | table->median_share
+                           | table->innovation_hold | table->innovation_timeout
+                           | table->rhythm_level | table->rhythm_gain | table->least_amplitude;
+
+    return within(small, 0, LARGE - 1) && others >= 0 && (table->stride || !(small | others));
+}
+
 /* Add a magnitude to a total that sticks at its maximum. */
 static uint32_t tally(uint32_t total, int32_t value)
 {
@@ -81,7 +96,7 @@ static uint32_t tally(uint32_t total, int32_t value)
 }
 
 /* The halved products then sum to less than 2^31: 0.72 from the states, 0.25 from the drive. */
-static int valid_resonator(const kf_resonator_t *row)
+KF_SELDOM static int valid_resonator(const kf_resonator_t *row)
 {
     return row->sin != INT32_MIN && tally(tally(0, row->cos), row->sin) <= UINT32_C(0xB8000000)
            && !kf_beyond(row->gain_x, LARGE) && !kf_beyond(row->gain_y, LARGE);
@@ -117,7 +132,7 @@ KF_SELDOM int kf_valid(const kf_config_t *config)
     size_t field;
     int32_t i;
 
-    if (!config)
+    if (!config || !ALL_FROM(0, FROM_0) || !ALL_FROM(1, FROM_1))
         return 0;
     for (field = 0; field < sizeof BOUNDS / sizeof *BOUNDS; field++) {
         const void *place = (const char *)config + BOUNDS[field].offset;
@@ -129,7 +144,7 @@ KF_SELDOM int kf_valid(const kf_config_t *config)
             || !within(config->pair[i].minus, -1, config->channels - 1))
             return 0;
     }
-    if (config->format > 1 && !kf_trials_valid(config))
+    if (config->format > 1 && !(valid_quality(&config->extension.quality) && kf_trials_valid(config)))
         return 0;
     /* Within a burst the output rests at least as long as it is on, and a sample has one edge. */
     return (config->burst == 1 || (config->gap >= 2 * config->width && config->gap >= KF_PERIOD))

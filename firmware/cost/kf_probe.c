@@ -20,6 +20,7 @@ void kf_probe_provoke(kf_t *kf, uint32_t bits)
         /* Every gate is open, and the target is about to be crossed. */
         kf->gates.hold = kf->gates.blank = kf->gates.slip = 0;
         kf->gates.blink.hold = kf->gates.range.hold = kf->gates.stability.hold = 0;
+        kf->filter.quality.closed = 0;
         kf->guard.since = config->min_interval;
         kf->trigger.to_go = kf->trigger.step + kf->trigger.step / 2;
         kf->trigger.threshold = config->threshold_floor;
@@ -28,6 +29,13 @@ void kf_probe_provoke(kf_t *kf, uint32_t bits)
         kf->gates.blink.left = kf->gates.range.left = kf->gates.stability.left = 1;
     if (bits & 4u)
         kf->filter.wait = 1;
+    if (bits & 16u) {
+        /* The slow update is due, and any tail has all the points for a fit. */
+        kf->filter.quality.updated = kf->samples + 1 - kf->filter.quality.stride;
+        kf->filter.tail.points = 2;
+        kf->filter.tail.last = kf_add(kf->filter.latest, kf->filter.tail.size) + KF_POW2(26);
+        kf->filter.tail.change = -KF_POW2(27);
+    }
     if ((bits & 8u) && kf->trigger.position > 0) {
         kf->trigger.next_edge = kf->guard.period;
         kf->guard.since = config->gap;

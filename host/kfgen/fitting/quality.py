@@ -12,9 +12,12 @@ from kfgen.fitting.design.search import Solution
 from kfgen.signals import Peak
 from kfgen.simulation import ReferencePhase
 from kfgen.support import Array
-from kfgen.tracker import Quality
+from kfgen.tracker import Quality, innovation_mean_gain
 
-_MEAN_CYCLES = 0.4
+# Where a peak's skirts end, over the band's edges, and how far beyond the background is read.
+_SKIRTS, _FLANKS = (0.75, 1.2), (0.5, 1.25)
+# Any nearer to the typical amplitude, the gate would close by chance half the time.
+_MOST_BACKGROUND = 0.75
 _MOST_ERRORS = 20_000
 _LEAST_ERROR_DEG = 0.1
 
@@ -30,24 +33,35 @@ def measure_quality(
 ) -> Quality:
     amplitude = np.maximum(np.abs(run.analytic), 1e-9)
     typical_uv = float(stats.gmean(amplitude))
-    gain = -np.expm1(-rhythm_hz / (_MEAN_CYCLES * problem.rate_hz))
+    gain = innovation_mean_gain(rhythm_hz, problem.rate_hz)
     mean = lfilter([gain], [1, gain - 1], run.innovation)
     error_deg, exponent = _error_law(run, truth, amplitude / typical_uv)
+    background_uv = min(_background_uv(rhythm, problem, solution), _MOST_BACKGROUND * typical_uv)
     return Quality(
         innovation_uv=float(stats.median_abs_deviation(run.innovation, scale="normal")),
         innovation_mean_uv=float(stats.median_abs_deviation(mean, scale="normal")),
         typical_uv=typical_uv,
-        background_uv=_background_uv(rhythm, problem, solution) if rhythm.clear else None,
+        background_uv=background_uv if rhythm.clear else None,
         error_deg=error_deg,
         error_exponent=exponent,
     )
 
 
 def _background_uv(rhythm: Peak, problem: Problem, solution: Solution) -> float:
-    """The geometric mean of the amplitude, were the spectrum no higher than its power law."""
-    freqs = problem.freqs_hz
+    """The geometric mean of the amplitude, were the peak to sink into the spectrum round it."""
+    freqs, density = problem.freqs_hz, problem.density
+    low, high = np.multiply(problem.band, _SKIRTS)
     law = rhythm.background * (freqs / rhythm.freq_hz) ** -rhythm.exponent
-    power = np.minimum(problem.density, law) * problem.width_hz * np.abs(problem.prefilter) ** 2
+    # A spectrum that bends lies above its power law, so a line between the flanks counts too.
+    flanks = [
+        (freqs > start) & (freqs < stop) & problem.trusted
+        for start, stop in ((low * _FLANKS[0], low), (high, high * _FLANKS[1]))
+    ]
+    if all(flank.any() for flank in flanks):
+        x, y = ([np.log(values[flank]).mean() for flank in flanks] for values in (freqs, density))
+        law = np.maximum(law, np.exp(np.interp(np.log(freqs), x, y)))
+    density = np.where((freqs > low) & (freqs < high), np.minimum(density, law), density)
+    power = density * problem.width_hz * np.abs(problem.prefilter) ** 2
     states = state_responses(solution.model, solution.gain, freqs)
     passed = np.abs(solution.readout @ states) ** 2 + np.abs(solution.readout @ states.conj()) ** 2
     # The amplitude of Gaussian noise has a Rayleigh distribution.

@@ -9,7 +9,11 @@ from .excerpt import take_excerpt as take_excerpt
 from .fixed_point import ONE as ONE, fixed as fixed
 from .protocol import Protocol as Protocol, blink_limit_uv as blink_limit_uv
 from .protocol_file import read_protocol as read_protocol, ready_protocols as ready_protocols
-from .quality_tables import error_law as error_law, expected_error_deg as expected_error_deg
+from .quality_tables import (
+    error_law as error_law,
+    expected_error_deg as expected_error_deg,
+    innovation_mean_gain as innovation_mean_gain,
+)
 from .sections import (
     Device as Device,
     Evidence as Evidence,

@@ -78,7 +78,9 @@ class Protocol(SettingsTable):
         ge=0,
         le=1000,
     )
-    innovation_hold_ms: float = _setting(400.0, "wait this long after such an error", ge=0, le=5000)
+    innovation_hold_ms: float | None = _setting(
+        None, "wait this long after such an error (default: 400, or 2 cycles)", ge=0, le=60_000
+    )
     rhythm_share: float | None = _setting(
         None,
         "block when the mean amplitude is under this share of the way from the background up to "
@@ -86,7 +88,9 @@ class Protocol(SettingsTable):
         ge=0,
         le=1,
     )
-    rhythm_window_s: float = _setting(8.0, "the time constant of that mean", ge=1, le=600)
+    rhythm_window_s: float | None = _setting(
+        None, "the time constant of that mean (default: 8, or 40 cycles)", ge=1, le=600
+    )
     blink_pairs: tuple[_Pair, ...] = _setting((), "channel pairs that the blink gate watches")
     blink_uv: float | None = _setting(
         None, "a blink's range over all pairs; 0 is off (default: 250)", ge=0, le=1e5

@@ -36,6 +36,9 @@ def assemble(
     shift = filter_fields["input_shift"]
     trigger = TriggerDesign(protocol, wiring, settings, device, levels, scaling, shift).fields()
     quality = quality_tables(protocol, levels, scaling, device.rate_hz)
+    if quality.innovation_limit:
+        # What comes back further off than the gate allows must be taken as an offset.
+        trigger["rejoin_limit"] = min(trigger["rejoin_limit"], quality.innovation_limit >> shift)
     trials = trial_tables(protocol, device.rate_hz, levels, scaling)
     own = {"weight": weight, "quality": quality, "trials": trials}
     tables = Tables(**filter_fields | trigger | own)

@@ -18,8 +18,8 @@ from kfgen_codegen.targets import TARGETS
 _log = logging.getLogger(__name__)
 
 _STAND_IN = TARGETS["teensy41"]
-_PLAIN_SAMPLES, _PROVOKED_SAMPLES = 400, 1500
-_PROVOCATIONS = 16
+_PLAIN_SAMPLES, _PROVOKED_SAMPLES = 400, 2500
+_PROVOCATIONS = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,8 +74,9 @@ def measure_cost(tracker: Tracker, *, bound: bool = False) -> Cost:
     worst = max(plain)
     for index, counts in enumerate(rhythm[_PLAIN_SAMPLES:]):
         # Bad input comes last, since the filter takes long to forget it.
-        trouble = int(rng.integers(8)) if index > 0.8 * _PROVOKED_SAMPLES else 0
-        counts = {1: rhythm[_PLAIN_SAMPLES + index - 1], 2: counts + RAIL // 2}.get(trouble, counts)
+        trouble = int(rng.integers(8)) if index > 0.5 * _PROVOKED_SAMPLES else 0
+        repeat, jump, outlier = rhythm[_PLAIN_SAMPLES + index - 1], counts + RAIL // 2, 20 * counts
+        counts = {1: repeat, 2: jump, 4: outlier, 5: outlier}.get(trouble, counts)
         chip.call("kf_probe_provoke", state, int(rng.integers(_PROVOCATIONS)))
         worst = max(worst, step(counts, INPUT_MISSING * int(trouble == 3))[0])
     return Cost(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfgen.fitting.design.model import driven_states
+from kfgen.signals import Spectrum
 from kfgen.support import Array, Band
 from kfgen_codegen.tables import ARRAYS
 
@@ -16,6 +17,8 @@ _NOTCH_DAMPING_HZ = 0.002
 # Any nearer, a notch would be so narrow that it took many seconds to settle.
 _NYQUIST_CLEARANCE_HZ = 1.0
 _MOST_LEAK = 0.45
+_USUAL_LINES = 3
+_LINE_RATIO = 8.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,11 +48,32 @@ class Prefilter:
         return (z - 1) / (z - 1 + self.leak) / (1 + loop)
 
 
-def design_prefilter(rate_hz: float, band: Band, mains_hz: Sequence[int], model: str) -> Prefilter:
-    """Notch the lowest harmonics below Nyquist that the core has room for."""
-    room = ARRAYS["notch"][0]
-    lines = sorted({float(hz * k) for hz in mains_hz for k in range(1, room + 1)})
-    lines = [hz for hz in lines if hz <= rate_hz / 2 - _NYQUIST_CLEARANCE_HZ][:room]
+def mains_lines(
+    spectrum: Spectrum, rate_hz: float, band: Band, mains_hz: Sequence[int]
+) -> tuple[float, ...]:
+    """The lines to notch, each of which costs the core time.
+
+    Mains grows when an electrode dries, so its lowest lines are notched whatever the recording
+    shows. Any other line of either frequency is notched only where it stands out.
+    """
+    room, top_hz = ARRAYS["notch"][0], rate_hz / 2 - _NYQUIST_CLEARANCE_HZ
+    usual = sorted(hz * k for hz in mains_hz for k in range(1, _USUAL_LINES + 1))[:_USUAL_LINES]
+    others = {hz * k for hz in (50, 60) for k in range(1, 2 * room)} - {*usual}
+    power = {hz: _line_power(spectrum, hz) for hz in others if hz > band[1] + _NOTCH_WIDTH_HZ}
+    seen = sorted((hz for hz in power if power[hz]), key=lambda hz: -power[hz] / hz**2)
+    return tuple(sorted([float(hz) for hz in usual + seen if hz <= top_hz][:room]))
+
+
+def _line_power(spectrum: Spectrum, hz: float) -> float:
+    """The density at `hz` where it is well above that on both sides, and otherwise 0."""
+    off = (spectrum.freqs_hz - hz) / max(_NOTCH_WIDTH_HZ / 2, 2 * spectrum.freqs_hz[1])
+    below, line, above = (spectrum.density[np.abs(off - middle) <= 1] for middle in (-2, 0, 2))
+    if not len(above):
+        return 0.0
+    return float(line.max() * (line.max() > _LINE_RATIO * max(map(np.median, (below, above)))))
+
+
+def design_prefilter(rate_hz: float, band: Band, lines: Sequence[float], model: str) -> Prefilter:
     clearances = [min(abs(hz - band[0]), abs(hz - band[1]), rate_hz - 2 * hz) for hz in lines]
     return Prefilter(
         rate_hz=rate_hz,

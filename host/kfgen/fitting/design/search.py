@@ -6,7 +6,7 @@ import numpy as np
 
 from kfgen.fitting.design.families import FAMILIES, Family
 from kfgen.fitting.design.model import Model
-from kfgen.fitting.design.prefilter import Prefilter, design_prefilter
+from kfgen.fitting.design.prefilter import Prefilter, design_prefilter, mains_lines
 from kfgen.fitting.design.problem import Problem, pose
 from kfgen.fitting.design.readout import best_readout, hidden_aim, reference_aim
 from kfgen.fitting.design.riccati import candidate_gains, steady_gain
@@ -35,8 +35,9 @@ def design_filter(
     training: Signal, settings: Settings, device: Device, peak_hz: float
 ) -> tuple[Problem, Prefilter, Solution]:
     band, family = settings.band_hz, FAMILIES[settings.model]
-    prefilter = design_prefilter(device.rate_hz, band, settings.mains_hz, settings.model)
     spectrum = estimate_spectrum(training, band)
+    lines = mains_lines(spectrum, device.rate_hz, band, settings.mains_hz)
+    prefilter = design_prefilter(device.rate_hz, band, lines, settings.model)
     tone = is_tone(spectrum, band)
     if settings.objective == "reference" and not tone:
         spectrum = typical_spectrum(training, band)
