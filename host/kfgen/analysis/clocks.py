@@ -48,6 +48,20 @@ class Clock:
         return offset_s + (1 + self.drift_ppm / 1e6) * log_s
 
 
+@dataclass(frozen=True)
+class _Pairing:
+    """The clock that follows if one reading of the markers stands for one set of pulses."""
+
+    clock: Clock
+    pulses_s: Array
+    reading: int
+
+    @property
+    def merit(self) -> tuple[float, ...]:
+        """Of equal matches, the one that leaves least over wins, and then the earlier pulses."""
+        return self.clock.matched, -self.clock.unaligned, -len(self.pulses_s), -self.pulses_s.sum()
+
+
 def match_clocks(choices: list[Array], onset_s: Array, raw: BaseRaw, sync: str) -> Clock:
     """Find the clock that puts most pulses on the markers that `sync` names.
 
@@ -65,20 +79,10 @@ def match_clocks(choices: list[Array], onset_s: Array, raw: BaseRaw, sync: str) 
         if sum(len(match.pulses_s) for match in matches) >= least:
             clock = _fit_clock(matches, pulses_s, edges_s)
             unaligned = int(np.isnan(clock.convert(onset_s)).sum())
-            found.append((replace(clock, unaligned=unaligned), reading))
+            found.append(_Pairing(replace(clock, unaligned=unaligned), pulses_s, reading))
     if not found:
         raise _too_even() if ambiguous else _no_fit(len(readings[0]))
-    best, chosen = max(found, key=lambda pair: (pair[0].matched, -pair[0].unaligned))
-    for other, reading in found:
-        if not np.any(np.abs(other.convert(onset_s) - best.convert(onset_s)) > 2 * slack_s):
-            continue
-        if reading == chosen and other.matched == best.matched:
-            raise _too_even()
-        if reading != chosen and other.matched >= _RIVAL_SHARE * best.matched:
-            raise InputError(
-                f"several codes in --sync {sync!r} have the spacing of the log's pulses. Name the "
-                "one that marks them, as CHANNEL:CODE. `kfgen info` lists the codes."
-            )
+    best = _choose(found, onset_s, slack_s, sync)
     if best.unaligned:
         _log.warning(
             "%d of the log's %d pulses could not be aligned with the recording, and are left out. "
@@ -87,6 +91,33 @@ def match_clocks(choices: list[Array], onset_s: Array, raw: BaseRaw, sync: str) 
             len(onset_s),
         )
     return best
+
+
+def _choose(found: list[_Pairing], onset_s: Array, slack_s: float, sync: str) -> Clock:
+    """Return the best clock, unless another is as good and puts the pulses elsewhere."""
+    best = max(found, key=lambda pairing: pairing.merit)
+    doubt_s = 0.0
+    for other in found:
+        apart_s = np.nan_to_num(np.abs(other.clock.convert(onset_s) - best.clock.convert(onset_s)))
+        share = other.clock.matched / best.clock.matched
+        if apart_s.max() <= 2 * slack_s or share < _RIVAL_SHARE:
+            continue
+        if other.reading != best.reading:
+            raise InputError(
+                f"several codes in --sync {sync!r} have the spacing of the log's pulses. Name the "
+                "one that marks them, as CHANNEL:CODE. `kfgen info` lists the codes."
+            )
+        if share == 1 and apart_s.max() > np.diff(best.pulses_s).min() / 2:
+            raise _too_even()
+        if share == 1 and len(other.pulses_s) == len(best.pulses_s):
+            doubt_s = apart_s.max()
+    if doubt_s:
+        _log.warning(
+            "each marker is taken to be its trial's first pulse. If it is the pulse on the phase, "
+            "add --delay-ms -%.3g.",
+            1e3 * doubt_s,
+        )
+    return best.clock
 
 
 def _too_even() -> InputError:

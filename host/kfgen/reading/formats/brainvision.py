@@ -40,6 +40,8 @@ def read_brainvision(path: Path) -> BaseRaw:
         header = _replace(header, "DataFile", str(data.absolute()))
         _write(copy, _replace(header, "MarkerFile", "markers.vmrk" if markers else ""))
         raw = mne.io.read_raw_brainvision(copy)
+    # MNE-BIDS opens the recording again with these arguments, and the copy is gone.
+    raw._init_kwargs["vhdr_fname"] = path.absolute()
     _check_length(raw, header, data)
     _add_markers(raw, marker_text)
     attach_extras(raw).reference = _reference(raw, header)
