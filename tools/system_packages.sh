@@ -4,7 +4,7 @@ set -eu
 
 packages="gcc libc6-dev clang libclang-rt-dev gcc-arm-none-eabi libnewlib-arm-none-eabi
 libstdc++-arm-none-eabi-newlib qemu-system-arm gcc-avr avr-libc simavr chromium tmux g++ cmake
-make frama-c-base why3 z3"
+make iproute2 frama-c-base why3 z3"
 
 if ! command -v apt-get >/dev/null; then
     echo "There is no apt-get here. The tests need the equivalents of:" $packages >&2

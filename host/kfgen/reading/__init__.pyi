@@ -10,6 +10,7 @@ from .mains import detect_mains as detect_mains
 from .marks import find_segments as find_segments
 from .names import (
     canonical_name as canonical_name,
+    is_marker as is_marker,
     list_names as list_names,
     match_channel as match_channel,
 )
@@ -23,5 +24,9 @@ from .survey import bridge as bridge, surveyed_once as surveyed_once
 from .tables import Table as Table, read_table as read_table, split_unit as split_unit
 from .text import read_text as read_text
 from .triggers import find_markers as find_markers
-from .units import unit_in_uv as unit_in_uv
+from .units import (
+    evident_unit as evident_unit,
+    parse_units as parse_units,
+    unit_in_uv as unit_in_uv,
+)
 from .weights import read_weights as read_weights

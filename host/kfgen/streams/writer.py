@@ -10,7 +10,7 @@ import numpy as np
 
 from kfgen.errors import InputError
 from kfgen.streams.fif import Annotation, GrowingFif, part_path
-from kfgen.support import Array, replacing, stretches
+from kfgen.support import Array, replacing
 
 _BUFFER_S = 0.25
 
@@ -35,9 +35,18 @@ class RecordingWriter:
     """
 
     def __init__(
-        self, path: Path, info: mne.Info, *, double: bool = False, limit: float = math.inf
+        self,
+        path: Path,
+        info: mne.Info,
+        *,
+        double: bool = False,
+        limit: float = math.inf,
+        harmless_s: float = 0.0,
     ) -> None:
-        """Samples from number `limit` on are ignored."""
+        """Samples from number `limit` on are ignored.
+
+        A gap no longer than `harmless_s` is annotated as ``interpolated``, and so is not bad.
+        """
         check_new(path, ".fif")
         self.path, self.sfreq, self._limit = path, float(info["sfreq"]), limit
         self.length = self.lost = 0
@@ -50,7 +59,9 @@ class RecordingWriter:
         self._written = 0
         self._last: Array | None = None
         self._annotations: list[Annotation] = []
-        self._annotated = True
+        self._annotations_written = 0
+        self._harmless = round(harmless_s * self.sfreq, 6)
+        self._voltages = np.array(info.get_channel_types()) != "stim"
         self._lock = threading.RLock()
 
     @property
@@ -68,14 +79,8 @@ class RecordingWriter:
                 self._extend(run[: int(min(len(run), self._limit - self.length))])
 
     def annotate(self, onset_s: float, description: str, duration_s: float = 0.0) -> None:
-        with self._lock:
-            self._annotations.append((onset_s, duration_s, description))
-            self._annotated = False
-
-    def annotate_samples(self, first: int, mask: Array, description: str) -> None:
-        """Annotate each stretch of `mask`, which starts at the sample `first`."""
-        for start, stop in stretches(mask):
-            self.annotate((first + start) / self.sfreq, description, (stop - start) / self.sfreq)
+        """Never waits for the disk."""
+        self._annotations.append((onset_s, duration_s, description))
 
     def close(self) -> None:
         with self._lock:
@@ -88,10 +93,12 @@ class RecordingWriter:
         start, last = self.length, following if self._last is None else self._last
         if stop > start:
             self.lost += stop - start
-            self.annotate(start / self.sfreq, "BAD_lost", (stop - start) / self.sfreq)
+            description = "BAD_lost" if stop - start > self._harmless else "interpolated"
+            self.annotate(start / self.sfreq, description, (stop - start) / self.sfreq)
         for first in range(start, stop, self._size):
             steps = np.arange(first, min(first + self._size, stop)) - start + 1
-            self._extend(last + np.outer(steps / (stop - start + 1), following - last))
+            change = np.where(self._voltages, following - last, 0)
+            self._extend(last + np.outer(steps / (stop - start + 1), change))
 
     def _extend(self, values: Array) -> None:
         if len(values):
@@ -107,6 +114,6 @@ class RecordingWriter:
             self._waiting = [values]
             self._file.append(buffer)
             self._written += len(buffer)
-        if not self._annotated:
-            self._file.set_annotations(self._annotations)
-            self._annotated = True
+        if (count := len(self._annotations)) > self._annotations_written:
+            self._file.set_annotations(self._annotations[:count])
+            self._annotations_written = count
