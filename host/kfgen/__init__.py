@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from kfgen.analysis import analyze, cut_epochs, export_bids
     from kfgen.comparison import compare
-    from kfgen.device import Device
+    from kfgen.device import Device, Session
     from kfgen.errors import InputError, KfgenError
     from kfgen.fitting import fit
     from kfgen.project import generate
     from kfgen.reading import read_recording
     from kfgen.simulation import Simulation, simulate
     from kfgen.spatial import Spatial
+    from kfgen.streams import record
     from kfgen.tracker import Protocol, Tracker, read_protocol
 
 __version__ = "0.1.0"
@@ -24,13 +25,14 @@ __version__ = "0.1.0"
 _HOMES = {
     "analysis": ["analyze", "cut_epochs", "export_bids"],
     "comparison": ["compare"],
-    "device": ["Device"],
+    "device": ["Device", "Session"],
     "errors": ["InputError", "KfgenError"],
     "fitting": ["fit"],
     "project": ["generate"],
     "reading": ["read_recording"],
     "simulation": ["Simulation", "simulate"],
     "spatial": ["Spatial"],
+    "streams": ["record"],
     "tracker": ["Protocol", "Tracker", "read_protocol"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -15,10 +15,12 @@ from kfgen.errors import InputError, KfgenError
 
 COMMANDS = {
     "demo": "run the whole job on a synthetic recording",
+    "record": "record a calibration from an amplifier's stream",
     "info": "show what kfgen understands of a recording",
     "fit": "fit a tracker to a recording and write the firmware project",
     "generate": "rebuild a project from its tracker.json",
     "simulate": "run a project's C on a recording, on this computer",
+    "run": "run a project live, from an amplifier's stream to a trigger",
     "compare": "score kfgen's models and the rival methods on held-out data",
     "bench": "measure latency and phase error against a phantom",
     "cost": "count the instructions and memory that a tracker needs",

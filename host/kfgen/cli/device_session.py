@@ -7,16 +7,21 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kfgen.cli.output import print_json, printable
 from kfgen.device import Device, Status, describe_fault
 from kfgen.errors import InputError, KfgenError
 from kfgen.streams import check_new
 
+if TYPE_CHECKING:
+    from kfgen.tracker import Tracker
+
 _log = logging.getLogger(__name__)
 
 _LOOK_S = 0.05
 _QUIET_S = 15.0
+_ROWS_A_CYCLE = 4
 
 
 @contextmanager
@@ -61,12 +66,25 @@ def record(device: Device, args: argparse.Namespace) -> int:
     return 0
 
 
-def _follow(device: Device, seconds: float, over: Callable[[Status], bool]) -> Status:
-    """Tell of each pulse until the time is up, the user stops it, or it is `over`."""
+def follow(
+    device: Device, seconds: float, over: Callable[[Status], bool], tracker: "Tracker | None" = None
+) -> Status:
+    """Tell of each pulse until the time is up, the user stops it, or it is `over`.
+
+    With the `tracker` that runs, also warn of a signal whose level is far from the calibration's.
+    """
+    from kfgen.simulation import LevelWatch
+
+    level = tracker and LevelWatch(tracker)
+    if tracker:
+        device.watch(_ROWS_A_CYCLE * tracker.levels.rhythm_hz)
     told, end_s, quiet_s = len(device.pulses), time.monotonic() + seconds, time.monotonic()
     with stop_signals() as stopped:
         while True:
-            status, now_s = device.read().status, time.monotonic()
+            telemetry = device.read()
+            status, now_s = telemetry.status, time.monotonic()
+            if level and (warning := level.add(telemetry)):
+                _log.warning("%s", warning)
             for event in device.pulses[told:]:
                 told, quiet_s = told + 1, now_s
                 _log.info("%5d  %s at %.1f µV", told, event.trial_type, event.amplitude_uv)
@@ -99,7 +117,7 @@ def arm(device: Device, args: argparse.Namespace) -> int:
     device.arm(log=path)
     try:
         _log.info("armed; Ctrl-C disarms")
-        status = _follow(device, args.duration, lambda status: not status.armed)
+        status = follow(device, args.duration, lambda status: not status.armed)
         device.disarm()
     finally:
         _summarise(device, path, args.json)
@@ -115,7 +133,7 @@ def log(device: Device, args: argparse.Namespace) -> int:
     check_new(args.file, ".tsv")
     device.log(args.file, remembered=True)
     try:
-        _follow(device, args.duration, lambda _: False)
+        follow(device, args.duration, lambda _: False)
     finally:
         _summarise(device, args.file, args.json)
     return 0

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from kfgen.device.check import Ask
     from kfgen.device.check_record import CheckRecord
     from kfgen.device.recording import BoardRecording
-    from kfgen.streams import RecordingWriter
+    from kfgen.streams import RecordingWriter, StreamRecording
     from kfgen.tracker import Tracker
 
 _REFUSALS: dict[int, str] = {
@@ -89,7 +89,7 @@ class Device:
             self._connection = connection = Connection(wire)
             self._telemetry, self._book = TelemetryBuffer(connection), PulseBook()
             self._log: SessionLog | None = None
-            self._recording: BoardRecording | None = None
+            self._recording: BoardRecording | StreamRecording | None = None
             self._writer: RecordingWriter | None = None
             self._origin = 0
             """The sample, since power-up, at which the recording starts."""
@@ -128,8 +128,8 @@ class Device:
             finally:
                 if self._log:
                     self._log.close()
-                if self._writer:
-                    self._writer.close()
+                if self._recording:
+                    self._recording.close()
 
     @property
     def port(self) -> str:

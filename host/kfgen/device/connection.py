@@ -43,6 +43,8 @@ class Connection:
         self.on_counts: Rows | None = None
         self.chores: list[Callable[[], object]] = []
         """Called every few milliseconds by the background thread."""
+        self.advice: Callable[[str], str | None] = lambda fault: None
+        """Gives better advice on a fault, where the host knows more than the device."""
         self.trace_every = 0
         self.words: dict[str, Any] = {}
         """The last status, as it came."""
@@ -67,13 +69,15 @@ class Connection:
         """As of the last reply."""
         with self.lock:
             status = read_status(self.words, self.info, self.samples)
-        if status.fault == "host_silent" and self.paused_s > _SILENCE_S:
+        advice = status.fault and self.advice(status.fault)
+        # A stream too seems to stall while the program that passes it on is paused.
+        pause_fits = status.fault == "host_silent" or (status.fault == "stall" and status.stream)
+        if pause_fits and self.paused_s > _SILENCE_S:
             advice = (
                 f"This program was paused for {self.paused_s:.1f} s. Do not suspend it or let the "
                 "computer sleep during a session."
             )
-            return replace(status, advice=advice)
-        return status
+        return replace(status, advice=advice) if advice else status
 
     @property
     def paused_s(self) -> float:
@@ -110,6 +114,15 @@ class Connection:
                 _log.warning("%d entries of the device's log were lost unread", lost + _SPARE)
                 self._next_entry += lost + _SPARE
             return result
+
+    def fail(self, error: KfgenError) -> None:
+        """Disarm, and raise `error` at every later call."""
+        with self.lock, suppress(KfgenError):
+            try:
+                self.command(Command.DISARM)
+                self.catch_up()
+            finally:
+                self._failure = self._failure or error
 
     def send(self, stream: Stream, payload: bytes) -> None:
         """Does not wait for a request that another thread has under way."""

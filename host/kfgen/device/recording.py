@@ -55,6 +55,9 @@ class BoardRecording:
                     spans.append([int(numbers[start]), 0])
                 spans[-1][1] = int(numbers[stop - 1]) + 1
 
+    def close(self) -> None:
+        self.writer.close()
+
     def finish(self, paused_s: float) -> mne.io.BaseRaw:
         """`paused_s` is the longest time for which this program did not run."""
         writer = self.writer

@@ -1,1 +1,19 @@
+from .input import SILENCE_S as SILENCE_S, Input as Input, Options as Options
+from .inputs import open_input as open_input
+from .lsl import list_streams as list_streams
+from .pc import PcPort as PcPort
+from .recording import StreamRecording as StreamRecording, record as record
+from .selection import (
+    Selection as Selection,
+    needed_delay_ms as needed_delay_ms,
+    select_channels as select_channels,
+    with_edge_delay as with_edge_delay,
+)
+from .triggers import (
+    BAUD as BAUD,
+    Trigger as Trigger,
+    TriggerBox as TriggerBox,
+    open_serial as open_serial,
+    open_trigger as open_trigger,
+)
 from .writer import RecordingWriter as RecordingWriter, check_new as check_new

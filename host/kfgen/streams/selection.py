@@ -1,0 +1,94 @@
+"""Fit a tracker to a stream: its channels, its rate, and the delay that the packets need."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kfgen.errors import InputError
+from kfgen.fitting import with_lead
+from kfgen.reading import list_names, match_channel
+from kfgen.streams.input import Input
+from kfgen.support import Array
+from kfgen.tracker import Tracker
+from kfgen_codegen.render import stored_name
+from kfgen_codegen.tables import FULL_SCALE
+
+_log = logging.getLogger(__name__)
+
+_MARGIN_MS = 1.5
+"""For the look at the ring, the tracker's step, and the jitter that a second did not show."""
+_COSTLY_CYCLES = 0.2
+_LONGEST_MS = 1000
+
+
+@dataclass(frozen=True)
+class Selection:
+    """counts = values[:, columns] * gains - offsets"""
+
+    columns: Array
+    gains: Array
+    offsets: Array
+
+    def counts(self, values: Array) -> Array:
+        return values[:, self.columns] * self.gains - self.offsets
+
+
+def select_channels(tracker: Tracker, stream: Input) -> Selection:
+    rate_hz, uv_per_count = tracker.device.rate_hz, tracker.device.uv_per_count
+    if not math.isclose(rate_hz, stream.sfreq, rel_tol=1e-3):
+        raise InputError(
+            f"the tracker is for {rate_hz:g} Hz, and {stream.name} runs at {stream.sfreq:g} Hz. "
+            f"Fit again with --rate {stream.sfreq:g}, or change the amplifier's rate."
+        )
+    names = [
+        name for name, voltage in zip(stream.channels, stream.voltages, strict=True) if voltage
+    ]
+    columns = []
+    for name in tracker.channels:
+        try:
+            columns.append(stream.channels.index(match_channel(stored_name(name), names)))
+        except InputError:
+            raise InputError(
+                f"the tracker needs one channel {name!r}, and {stream.name} has "
+                f"{list_names(names)}. Name the stream's channels, in order, with --channels."
+            ) from None
+    # An amplifier that is coupled for DC can have offsets that no count would hold.
+    levels = stream.levels_uv[columns] / uv_per_count
+    offsets = np.where(np.abs(levels) > FULL_SCALE / 2, levels, 0.0)
+    return Selection(
+        np.array(columns, np.int32), stream.uv_per_unit[columns] / uv_per_count, offsets
+    )
+
+
+def needed_delay_ms(stream: Input) -> float:
+    """Rounded up in coarse steps, so that one session after another mostly has the same lead."""
+    needed_ms = 1000 * stream.age_s + _MARGIN_MS
+    step_ms = 0.5 if needed_ms < 3 else 1 if needed_ms < 10 else 2
+    return step_ms * math.ceil(needed_ms / step_ms)
+
+
+def with_edge_delay(tracker: Tracker, edge_delay_ms: float, source: str | None) -> Tracker:
+    """The tracker with this delay in place of its own edge delay, and the lead to match."""
+    if not 0 < edge_delay_ms <= _LONGEST_MS:
+        raise InputError(f"--edge-delay-ms is {edge_delay_ms:g}. Give over 0, up to {_LONGEST_MS}.")
+    device = replace(tracker.device, source=source, edge_delay_us=round(1000 * edge_delay_ms))
+    advice = "Have the amplifier's software send smaller packets, or close other programs."
+    try:
+        moved = with_lead(
+            tracker.model_copy(update={"device": device}), tracker.device.delay_ms, score=False
+        )
+    except InputError as error:
+        raise InputError(
+            f"every edge would be put off by {edge_delay_ms:g} ms, which is too far ahead to "
+            f"predict the phase. {advice}"
+        ) from error
+    if edge_delay_ms / 1000 * tracker.levels.rhythm_hz > _COSTLY_CYCLES:
+        _log.warning(
+            "every edge is put off by %g ms, to wait for the packets. Predicting that far ahead "
+            "makes the phase less precise than the report says. %s",
+            *(edge_delay_ms, advice),
+        )
+    # The hard limits stay those of the project.
+    return moved.model_copy(update={"build": replace(tracker.build, narrow=False)})
