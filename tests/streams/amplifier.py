@@ -8,9 +8,9 @@ from functools import cache
 
 import mne
 import numpy as np
+from tools.mock_amplifier import LOOPBACK, free_port, neurone_samples, sine_uv
 
 import kfgen
-from tools.mock_amplifier import LOOPBACK, free_port, neurone_samples, sine_uv
 
 RATE, PACKET = 500, 5
 NAMES = ["Fz", "C3"]

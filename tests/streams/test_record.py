@@ -10,11 +10,11 @@ import mne
 import numpy as np
 import pytest
 from brainflow import BoardIds, BoardShim, DataFilter
+from tools.mock_amplifier import LOOPBACK, neurone_samples, neurone_start, turbolink_sample
 
 import kfgen
 from kfgen.streams import udp
 from streams.amplifier import NAMES, PACKET, RATE, amplifier, packet, signal_uv, sine_raw, until
-from tools.mock_amplifier import LOOPBACK, neurone_samples, neurone_start, turbolink_sample
 
 
 def _notes(raw):
