@@ -9,6 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kfgen.cli import device_check
+from kfgen.cli.confirmation import (
+    add_project,
+    add_yes,
+    confirm_use,
+    drives_a_pin,
+    expected_tracker,
+    if_running,
+)
 from kfgen.cli.options import add_json, add_reading
 from kfgen.cli.output import print_json, print_table, printable
 from kfgen.errors import InputError, KfgenError
@@ -48,14 +56,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="F.fif", help="a new file")
     add("--duration", type=_seconds, default=180.0, metavar="S", help="default: 180")
 
-    add = action("load", "replace the tracker until the next reset").add_argument
+    load = action("load", "replace the tracker until the next reset")
+    add = load.add_argument
     add("project", nargs="?", default="generated", metavar="DIR", help="default: generated")
+    add_yes(load)
 
     add = action("set", "change the phase or the threshold until the next load").add_argument
     add("--phase", metavar="DEG", help="degrees, peak, falling, trough or rising")
     add("--amplitude-uv", type=float, metavar="UV", help="fire above this amplitude")
 
-    add = action("arm", "fire and log until Ctrl-C, a fault or the end of the budget").add_argument
+    arm = action("arm", "fire and log until Ctrl-C, a fault or the end of the budget")
+    add_project(arm)
+    add_yes(arm)
+    add = arm.add_argument
     add("--log", type=Path, metavar="F.tsv", help="a new file (default: pulses-DATE-TIME.tsv)")
     add("--record", type=Path, metavar="F.fif", help="also record the EEG, on the log's clock")
     add("--duration", type=_seconds, default=math.inf, metavar="S", help="disarm after this long")
@@ -91,7 +104,7 @@ def run(args: argparse.Namespace) -> int:
         "record": device_session.record,
         "load": _load,
         "set": _set,
-        "arm": device_session.arm,
+        "arm": _arm,
         "disarm": _disarm,
         "clear": _clear,
         "log": device_session.log,
@@ -122,13 +135,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _status(device: "Device", args: argparse.Namespace) -> int:
+    from kfgen.device import describe_aim
+
     info, status = device.info, device.status()
     if args.json:
         facts = {name: value for name, value in asdict(info).items() if name != "build"}
         print_json({"port": device.port, **facts, **asdict(status)})
         return 0
     measured = f", measured {status.measured_rate_hz:.2f}" if status.measured_rate_hz else ""
-    aim = f"{status.output} at {status.target_deg:g}°, above {status.threshold_uv:.3g} µV"
+    aim = f"{describe_aim(status)}, above {status.threshold_uv:.3g} µV"
     refused = ", ".join(f"{gate} {count}" for gate, count in status.refused.items() if count)
     board = f"{info.target} (modelled)" if info.modelled else info.target
     built = info.hardware
@@ -159,8 +174,23 @@ def _status(device: "Device", args: argparse.Namespace) -> int:
 
 
 def _load(device: "Device", args: argparse.Namespace) -> int:
-    device.load(args.project)
+    from kfgen.tracker import Tracker
+
+    tracker = Tracker.load(args.project)
+    confirm_use(tracker, "load", real=drives_a_pin(device, args.port), yes=args.yes)
+    device.load(tracker)
     return _status(device, args)
+
+
+def _arm(device: "Device", args: argparse.Namespace) -> int:
+    from kfgen.cli import device_session
+
+    tables = device.status().tables
+    if tracker := if_running(expected_tracker(args), tables, args.project):
+        confirm_use(tracker, "arm", real=drives_a_pin(device, args.port), yes=args.yes)
+    elif tables:
+        _log.info("to check this tracker's verdict and the signal's level, add --project DIR")
+    return device_session.arm(device, args)
 
 
 def _set(device: "Device", args: argparse.Namespace) -> int:

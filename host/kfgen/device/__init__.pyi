@@ -18,6 +18,6 @@ from .ports import (
 from .recorder import recorder_project as recorder_project
 from .recording import save_recording as save_recording
 from .session import Session as Session, Summary as Summary
-from .state import Status as Status, describe_fault as describe_fault
+from .state import Status as Status, describe_aim as describe_aim, describe_fault as describe_fault
 from .telemetry import Telemetry as Telemetry
 from .wire import PortBusyError as PortBusyError, SerialWire as SerialWire, Wire as Wire
