@@ -131,8 +131,9 @@ KF_INLINE int32_t kf_add(int32_t a, int32_t b)
     __asm__("qadd %0, %1, %2" : "=r"(result) : "r"(a), "r"(b));
     return result;
 #else
-    const int32_t sum = (int32_t)((uint32_t)a + (uint32_t)b);
-    return ((a ^ sum) & (b ^ sum)) >= 0 ? sum : a < 0 ? INT32_MIN : INT32_MAX;
+    if (b > 0)
+        return a > INT32_MAX - b ? INT32_MAX : a + b;
+    return a < INT32_MIN - b ? INT32_MIN : a + b;
 #endif
 }
 
