@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
+from kfgen_codegen.library import library_files
 from kfgen_codegen.network import Network, network_header
 from kfgen_codegen.sources import firmware_files, render_template
 from kfgen_codegen.tables import TICKS_PER_US, Build, Tables
@@ -114,8 +115,7 @@ def render_project(project: Project) -> dict[str, str]:
     target = TARGETS[project.target]
     if project.source is None:
         sources = _tracker_files(project)
-        others = {f"example/{name}": text for name, text in firmware_files("example").items()}
-        others["README.md"] = render_template("library.md", project=project, target=target)
+        others = library_files(sources, project=project, target=target)
     else:
         sources = instrument_files(project, *target.folders)
         if port_folders := SOURCES[project.source].port_folders:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from kfgen.streams import record
     from kfgen.tracker import Protocol, Tracker, read_protocol
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use: SciPy and MNE take a second to load, and `kfgen --help` needs neither.
 _HOMES = {

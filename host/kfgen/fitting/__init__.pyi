@@ -7,7 +7,6 @@ from .design.search import OBJECTIVES as OBJECTIVES
 from .design.stored import restored_filter as restored_filter
 from .hardware import with_hardware as with_hardware
 from .lead import with_lead as with_lead
-from .library import with_library as with_library
 from .pipeline import fit as fit
 from .planning import (
     FASTEST_HZ as FASTEST_HZ,
