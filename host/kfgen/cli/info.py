@@ -75,11 +75,12 @@ def _appeal(rhythm: "Sighting") -> tuple[bool, float]:
 def _try_out(raw: "BaseRaw", spatial: "SpatialFilter", choice: "Sighting | None") -> None:
     """Run the checks with which a fit starts."""
     from kfgen.fitting import check_length
-    from kfgen.reading import extract_signal, warn_if_filtered
+    from kfgen.reading import extract_signal, warn_if_filtered, warn_if_rereferenced
 
     band, signal = choice.band_hz if choice else _DEFAULT_BAND, extract_signal(raw, spatial)
     check_length(signal, band)
     warn_if_filtered(raw, signal, band)
+    warn_if_rereferenced(raw, spatial)
 
 
 def _command(args: argparse.Namespace, choice: "Sighting | None") -> str:
@@ -105,21 +106,37 @@ def _describe(rhythm: "Sighting") -> dict[str, Any]:
 def _print_overview(overview: "Overview") -> None:
     from kfgen.reading import list_names
 
-    notes = [f"{text} ({count})" for text, count in overview.annotations.items()]
+    codes = {
+        f"{line}:{code}": count
+        for line, counts in overview.trigger_codes.items()
+        for code, count in counts.items()
+    }
+    changed = ", set after recording" * overview.rereferenced
     facts = {
         "Rate": f"{overview.sfreq:.8g} Hz",
         "Length": f"{overview.duration_s:.1f} s",
         "Lost samples": overview.lost_samples,
+        "Pauses at": _first_few([f"{time_s:.6g} s" for time_s in overview.boundaries_s]),
         "Mains": f"{overview.mains_hz} Hz" if overview.mains_hz else "not seen",
         "Channels": f"{len(overview.channels)}, of which {len(overview.usable)} usable",
+        "Reference": (overview.reference or "not named" * overview.rereferenced) + changed,
         "Not EEG": list_names(overview.other_channels),
-        "Annotations": ", ".join(notes[:_LISTED] + ["..."] * (len(notes) > _LISTED)),
+        "Trigger codes": _counted(codes),
+        "Annotations": _counted(overview.annotations),
     }
     print_table((name, value) for name, value in facts.items() if value)
     print()
     pairs = zip(overview.channels, overview.rms_uv, strict=True)
     rows = [[name, f"{rms:.4g}", overview.faults.get(name, "")] for name, rms in pairs]
     print_table([["channel", "RMS µV", ""], *rows])
+
+
+def _counted(counts: dict[str, int]) -> str:
+    return _first_few([f"{text} ({count})" for text, count in counts.items()])
+
+
+def _first_few(items: list[str]) -> str:
+    return ", ".join(items[:_LISTED] + ["..."] * (len(items) > _LISTED))
 
 
 def _print_advice(rhythms: list["Sighting"], problem: str | None, suggestion: str | None) -> None:

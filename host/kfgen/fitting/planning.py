@@ -17,6 +17,7 @@ from kfgen.reading import (
     recorded_by,
     usable_channels,
     warn_if_filtered,
+    warn_if_rereferenced,
 )
 from kfgen.signals import LABEL, REFERENCES, Signal, SpatialFilter
 from kfgen.spatial import Spatial, choose_filter
@@ -241,6 +242,7 @@ def prepare_calibration(raw: BaseRaw, plan: Plan, spatial: Spatial, holdout: flo
         stop = int(np.quantile(good, 1 - holdout))
     _log.info("signal: %s", chosen.description)
     warn_if_filtered(raw, signal, band)
+    warn_if_rereferenced(raw, chosen)
     training = Signal(signal.uv[:stop], sfreq, signal.good[:stop])
     recording = replace(recording, sha256=signal.sha256(), fitted_s=stop / sfreq)
     return Calibration(chosen, signal, training, recording)

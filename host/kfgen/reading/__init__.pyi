@@ -18,6 +18,7 @@ from .numbers import is_missing as is_missing, is_number as is_number
 from .overview import Overview as Overview, take_overview as take_overview
 from .provenance import Provenance as Provenance, recorded_by as recorded_by
 from .recording import read_recording as read_recording
+from .rereferencing import warn_if_rereferenced as warn_if_rereferenced
 from .rhythms import Sighting as Sighting, find_rhythms as find_rhythms
 from .roles import channel_roles as channel_roles, with_role as with_role
 from .survey import bridge as bridge, surveyed_once as surveyed_once

@@ -9,6 +9,9 @@ from mne.io import BaseRaw
 from kfgen.reading.blocks import iter_blocks
 from kfgen.reading.channels import channel_faults, signal_channels
 from kfgen.reading.mains import detect_mains
+from kfgen.reading.marks import find_boundaries
+from kfgen.reading.rereferencing import describe_reference
+from kfgen.reading.triggers import count_codes
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,12 @@ class Overview:
     lost_samples: int
     """Samples at which every signal channel is missing."""
     annotations: dict[str, int]
+    boundaries_s: list[float]
+    """Where the recording was paused or cut, in recorded time."""
+    trigger_codes: dict[str, dict[int, int]]
+    """How often each code occurs on each trigger channel."""
+    reference: str | None
+    rereferenced: bool
 
     @property
     def usable(self) -> list[str]:
@@ -47,6 +56,7 @@ def take_overview(raw: BaseRaw) -> Overview:
         mean += (level - mean) * share
         count += added
         lost += int(np.sum(~known.any(axis=0)))
+    reference, rereferenced = describe_reference(raw)
     return Overview(
         sfreq=float(raw.info["sfreq"]),
         duration_s=float(raw.n_times / raw.info["sfreq"]),
@@ -57,4 +67,8 @@ def take_overview(raw: BaseRaw) -> Overview:
         mains_hz=detect_mains(raw, [name for name in names if name not in faults] or names),
         lost_samples=lost,
         annotations=dict(Counter(map(str, raw.annotations.description))),
+        boundaries_s=(find_boundaries(raw) / raw.info["sfreq"]).tolist(),
+        trigger_codes=count_codes(raw),
+        reference=reference,
+        rereferenced=rereferenced,
     )

@@ -7,6 +7,7 @@ import mne
 from kfgen.errors import InputError
 from kfgen.signals import SpatialFilter
 from kfgen.spatial.electrodes import automatic_filter, channel_filter, laplacian_filter
+from kfgen.spatial.leads import warn_of_leads
 from kfgen.spatial.settings import Spatial
 from kfgen.spatial.weights import weights_filter
 from kfgen.support import Band
@@ -22,12 +23,15 @@ def choose_filter(
     seed: int,
 ) -> SpatialFilter:
     """Build a filter of at most `max_channels`, learning only from the data before `stop_s`."""
+    named = (spatial.channel, spatial.laplacian, spatial.near)
+    warn_of_leads([name for name in named if name], raw.ch_names)
     if spatial.channel is not None:
         chosen = channel_filter(raw, spatial.channel, spatial.average_reference)
     elif spatial.laplacian is not None:
         chosen = laplacian_filter(raw, spatial.laplacian, max_channels)
     elif spatial.weights is not None:
         chosen = weights_filter(raw, spatial.weights)
+        warn_of_leads(chosen.channels, raw.ch_names)
     elif spatial.method is not None:
         # MNE's decompositions bring in scikit-learn, which takes a second to load.
         from kfgen.spatial.learnt import learnt_filter

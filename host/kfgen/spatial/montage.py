@@ -1,6 +1,5 @@
 """Where electrodes sit, and which of them surround another."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -10,6 +9,7 @@ import mne
 import numpy as np
 
 from kfgen.reading import canonical_name
+from kfgen.spatial.leads import numbers_leads
 from kfgen.support import Array
 
 # Metres. At the preferred distance a full cap gives the usual C3 ring: FC1, FC5, CP1 and CP5.
@@ -17,8 +17,6 @@ _PREFERRED_DISTANCE = 0.052
 _REACH = 0.095
 _CANDIDATES = 24
 _EARS = ("a1", "a2", "m1", "m2")
-# BioSemi's large caps number their leads A1-A32, B1-B32 and so on. Their C3 is not the 10-20 one.
-_BANKED = re.compile(r"[bd]\d+")
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ def _standard() -> dict[str, Array]:
 
 def standard_positions(channels: Sequence[str]) -> dict[str, Array]:
     """Return 10-05 positions in head coordinates, in metres; unknown names are left out."""
-    if sum(bool(_BANKED.fullmatch(canonical_name(name))) for name in channels) >= 8:
+    if numbers_leads(channels):
         return {}
     standard = _standard()
     return {n: standard[canonical_name(n)] for n in channels if canonical_name(n) in standard}

@@ -28,12 +28,15 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"\bunits?\b[\s=:,;\"]+(\w+)", re.IGNORECASE)
+# A zero can be written as the moment from which Unix counts, in any time zone.
+_ZERO = re.compile(r"0(?:[.,]0*)?|19(?:69|70)-.*|\d\d?:[03]0:00[.,]0+|")
+_WALL_CLOCK = re.compile(r"\d:\d\d:\d\d|^1\d{9}|^1[.,]\d+[eE]\+?0?(?:9|12)$")
 _SAMPLE_ROWS = 200
 
 
 def read_delimited(path: Path) -> Columns:
     """Read CSV, TSV and the like, with or without a header."""
-    table = _without_cut_row(read_table(path))
+    table = _without_zero_row(_without_cut_row(read_table(path)))
     check_size(table.width, len(table.lines), loaded=True)
     sample = list(replace(table, lines=table.lines[:_SAMPLE_ROWS]).rows())
     cells = list(zip(*sample, strict=True))
@@ -79,6 +82,14 @@ def _without_cut_row(table: Table) -> Table:
         return table
     _log.warning("left out line %d of %s, which is incomplete", table.line_numbers[-1], table.path)
     return replace(table, lines=table.lines[:-1])
+
+
+def _without_zero_row(table: Table) -> Table:
+    """OpenBCI's GUI can start with a row of zeros, even in its columns of time. It is no sample."""
+    first, second = (split(line, table.delimiter) for line in (table.lines * 2)[:2])
+    if all(map(_ZERO.fullmatch, first)) and any(map(_WALL_CLOCK.search, second)):
+        return replace(table, lines=table.lines[1:], line_numbers=table.line_numbers[1:])
+    return table
 
 
 def _holds_numbers(heading: str, cells: tuple[str, ...]) -> bool:

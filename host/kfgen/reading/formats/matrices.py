@@ -47,18 +47,12 @@ def read_matrices(path: Path) -> Columns:
         value for value in _named(variables, _RATES) if _is_real(value) and np.size(value) == 1
     ]
     clocks = [v for v in _named(variables, _TIMES) if _is_real(v) and v.size == values.shape[1]]
-    # Beside a rate, the times matter only where they show a gap.
-    if clocks and (not rates or _has_gaps(clocks[0])):
+    if clocks:
         names, values = ["time", *names], np.vstack([clocks[0].ravel(), values])
     units = (unit_in_uv(str(value)) for value in _named(variables, _UNITS))
     sfreq = float(np.ravel(rates[0])[0]) if rates else None
     bads = [str(name).strip() for value in _named(variables, _BADS) for name in np.ravel(value)]
     return Columns(values, names, sfreq=sfreq, unit_uv=next(units, None), bads=bads)
-
-
-def _has_gaps(times: Array) -> bool:
-    steps = np.diff(times.ravel().astype(float))
-    return bool(np.any(np.abs(steps - np.median(steps)) > 0.5 * np.median(steps)))
 
 
 def _load(path: Path) -> Any:

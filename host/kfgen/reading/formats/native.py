@@ -2,10 +2,8 @@
 
 import shutil
 import tempfile
-from importlib.util import find_spec
 from pathlib import Path
 
-import mne
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
@@ -14,25 +12,21 @@ from kfgen.reading.formats.brainvision import read_brainvision
 from kfgen.reading.formats.columns import settle_rate
 from kfgen.reading.formats.companions import find_beside
 from kfgen.reading.formats.edf import read_edf
-from kfgen.reading.formats.eeglab import complete_eeglab
 from kfgen.reading.formats.neuroscan import is_neuroscan, read_neuroscan
 from kfgen.reading.formats.persyst import read_persyst
-from kfgen.reading.formats.scaling import rescale, settle_units, voltage_channels
+from kfgen.reading.formats.scaling import settle_units, voltage_channels
+from kfgen.reading.formats.vendors import check_package, open_with_mne, put_right
 from kfgen.reading.limits import check_size
-from kfgen.reading.names import is_electrode
 from kfgen.reading.units import unit_in_uv
 
 # The file to open when the user names one of its companions.
-_HEADERS = {".eeg": [".vhdr"], ".vmrk": [".vhdr"], ".dat": [".vhdr", ".lay"], ".fdt": [".set"]}
-_IN_MICROVOLTS = (".set", ".nxe")
-# Packages that MNE needs for one vendor's files, and does not install.
-_PLUGINS = {
-    ".cnt": ("ANT Neuro", "antio"),
-    ".mff": ("EGI", "mffpy"),
-    ".mefd": ("MEF3", "pymef"),
-    ".nedf": ("Neuroelectrics", "defusedxml"),
-    **dict.fromkeys((".cdt", ".dap", ".rs3"), ("Curry", "curryreader")),
+_HEADERS = {
+    **dict.fromkeys((".eeg", ".vmrk"), (".vhdr",)),
+    ".dat": (".vhdr", ".lay", ".dap"),
+    ".fdt": (".set",),
+    **dict.fromkeys((".dpa", ".dpo", ".ceo"), ("",)),  # Curry adds these after .cdt
 }
+_IN_MICROVOLTS = (".set", ".nxe")
 
 
 def find_header(path: Path) -> Path:
@@ -56,22 +50,8 @@ def read_native(path: Path, sfreq: float | None, unit_uv: float | None) -> BaseR
         raw = read_neuroscan(path)
     else:
         raw = _read_any(path)
-        _put_right(raw, path)
+        put_right(raw, path)
     return settle(raw, sfreq, unit_uv, stated, 1.0 if suffix in _IN_MICROVOLTS else 1e6)
-
-
-def _put_right(raw: BaseRaw, path: Path) -> None:
-    """Make up for what MNE's reader of this format misses."""
-    suffix = path.suffix.lower()
-    if suffix == ".set":
-        complete_eeglab(raw, path)
-    elif suffix == ".nxe" and raw.info["chs"][-1]["cal"] > 1e-3:
-        # MNE applies Nexstim's step of 0.076 µV as if it were in volts.
-        rescale(raw, dict.fromkeys(voltage_channels(raw), 1e-6))
-    elif suffix == ".eeg":
-        # In Nihon Kohden's files, it takes any name with a Z, such as CZ, for a spare input.
-        electrodes = dict.fromkeys(filter(is_electrode, raw.ch_names), "eeg")
-        raw.set_channel_types(electrodes, on_unit_change="ignore")
 
 
 def settle(
@@ -92,16 +72,12 @@ def settle(
 
 
 def _read_any(path: Path) -> BaseRaw:
+    check_package(path)
     try:
-        # MNE does not map this ending, of EGI's simple binary format, to its reader.
-        return (mne.io.read_raw_egi if path.suffix.lower() == ".raw" else mne.io.read_raw)(path)
+        return open_with_mne(path)
+    except InputError:
+        raise
     except Exception as error:
-        vendor, package = _PLUGINS.get(path.suffix.lower(), ("", ""))
-        if package and not find_spec(package):
-            raise InputError(
-                f"{vendor} files need the package {package}. Install it with "
-                f"`pip install {package}`, or those of all makers with kfgen's extra `formats`."
-            ) from error
         if path.suffix.lower() in _HEADERS:
             raise InputError(
                 f"its header, {path.stem}{_HEADERS[path.suffix.lower()][0]}, is missing, and MNE "
@@ -120,6 +96,6 @@ def _read_any(path: Path) -> BaseRaw:
         for file in path.parent.iterdir():
             if file.is_file() and file.name.partition(".")[0] == stem:
                 shutil.copyfile(file, Path(folder, file.name.lower()))
-        raw = mne.io.read_raw(Path(folder, path.name.lower()), preload=True)
+        raw = open_with_mne(Path(folder, path.name.lower()), preload=True)
     raw.filenames = [path]
     return raw

@@ -124,15 +124,18 @@ def _follow_clock(
     measured, doubt = 1 / tick, np.ptp(time_s - start - tick * index) / np.ptp(time_s)
     if stated is None:
         return _round_rate(measured, doubt, even), advance
-    if abs(measured / stated - 1) <= (0.005 if even else 0.02) + 2 * doubt:
+    nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES - measured).argmin()])
+    usual_rate = abs(nearest / measured - 1) < 0.005 + doubt
+    # A host's clock may be far off, but hardly so that it turns one usual rate into another.
+    leeway = 0.005 if even or (usual_rate and nearest != stated) else 0.02
+    if abs(measured / stated - 1) <= leeway + 2 * doubt:
         return stated, advance
     if not nominal:
         raise InputError(
             f"the time column runs at {measured:.5g} rows a second, but the sample rate is given "
             f"as {stated:g} Hz. Give the column's rate with --sfreq, or delete the column."
         )
-    nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES - measured).argmin()])
-    sfreq = nearest if abs(nearest / measured - 1) < 0.005 + doubt else float(f"{measured:.6g}")
+    sfreq = nearest if usual_rate else float(f"{measured:.6g}")
     _log.warning(
         "the stream states %g Hz, but its time stamps show %g Hz, which is used", stated, sfreq
     )
