@@ -86,8 +86,8 @@ def _without_cut_row(table: Table) -> Table:
 
 def _without_zero_row(table: Table) -> Table:
     """OpenBCI's GUI can start with a row of zeros, even in its columns of time. It is no sample."""
-    first, second = (split(line, table.delimiter) for line in (table.lines * 2)[:2])
-    if all(map(_ZERO.fullmatch, first)) and any(map(_WALL_CLOCK.search, second)):
+    rows = [split(line, table.delimiter) for line in table.lines[:2]]
+    if rows[1:] and all(map(_ZERO.fullmatch, rows[0])) and any(map(_WALL_CLOCK.search, rows[1])):
         return replace(table, lines=table.lines[1:], line_numbers=table.line_numbers[1:])
     return table
 
