@@ -55,3 +55,8 @@ def test_of_several_tables_the_user_chooses(tmp_path):
 def test_a_cell_that_only_looks_like_a_number_is_named(tmp_path, cell, problem):
     with pytest.raises(InputError, match=problem):
         read_table(save(tmp_path / "meps.xlsx", meps=[*MEPS, [4, cell]])).numbers([1])
+
+
+def test_a_row_of_units_may_repeat_the_headings(tmp_path):
+    rows = [["x (mm)", "APB"], ["mm", "µV"], [1.5, 815], [2.5, 640]]
+    assert read_table(save(tmp_path / "meps.xlsx", meps=rows)).header == ["x (mm)", "APB (µV)"]

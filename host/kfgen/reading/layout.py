@@ -120,8 +120,7 @@ def find_header(above: list[str], delimiter: str, width: int) -> list[str]:
     """Return the columns' names from the lines above the first row; empty where there is none."""
     plain = [split(line, delimiter) for line in above if not is_comment(line)]
     if len(plain) > 1 and len(plain[-1]) == len(plain[-2]) and _holds_units(plain[-1]):
-        pairs = zip(plain[-2], plain[-1], strict=True)
-        return [f"{n} ({unit.strip('()[]')})" if unit.strip("-") else n for n, unit in pairs]
+        return list(map(_with_unit, plain[-2], plain[-1]))
     # NumPy and MATLAB users write the header as a comment.
     noted = [split(_COMMENT.sub("", line, 1), delimiter) for line in above[-1:] if width > 1]
     for row in plain[-1:] + [row for row in noted if len(row) == width]:
@@ -129,6 +128,12 @@ def find_header(above: list[str], delimiter: str, width: int) -> list[str]:
             # R leaves out the heading of its row names.
             return ["", *row] if len(row) == width - 1 and all(row) else row
     return []
+
+
+def _with_unit(name: str, cell: str) -> str:
+    unit = cell.strip("()[]-")
+    repeated = name.endswith((f"({unit})", f"[{unit}]", f"_{unit}"))
+    return f"{name} ({unit})" if unit and not repeated else name
 
 
 def _holds_units(row: list[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+import unicodedata
 from pathlib import Path
 
 from kfgen import reading
@@ -28,8 +29,10 @@ def read_protocol(source: str | os.PathLike[str]) -> Protocol:
                 f"{', '.join(ready)}."
             )
         path = ready[str(source)]
+    # macOS can store an accent apart from its letter.
+    text = unicodedata.normalize("NFC", reading.read_text(path))
     try:
-        settings = tomllib.loads(reading.read_text(path).replace("\N{NO-BREAK SPACE}", " "))
+        settings = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{source} is not valid TOML: {error}. Write one `name = value` a line, with a "
