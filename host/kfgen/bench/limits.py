@@ -40,7 +40,7 @@ def _line_failures(result: Result, capture: Capture) -> Iterator[str]:
     if late > _LATE_SHARE * len(capture.requests):
         yield (
             f"{late} of {len(capture.requests)} pulses were withheld, because their samples came "
-            "too late. Run `kfgen generate` with a longer --edge-delay-ms."
+            "too late. Use a longer --edge-delay-ms; for a board, give it to `kfgen generate`."
         )
     if len(capture.requests) > late and not len(capture.pulses.time_s):
         yield "No pulse reached the phantom. Check the trigger wire and its ground."
@@ -86,7 +86,7 @@ def _timing_failures(result: Result) -> Iterator[str]:
         )
         return
     if abs(delay_ms) > limits["max_delay_ms"]:
-        cure = f" Fit again with --lead-ms {result.suggested_lead_ms}."
+        cure = f" Run `kfgen generate` with --lead-ms {result.suggested_lead_ms}."
         if delay_ms < 0:
             cure += (
                 " If the lead is for a delay that this bench lacks, add --inject-delay-ms instead."

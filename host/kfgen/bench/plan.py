@@ -133,7 +133,6 @@ def _check(tracker: Tracker, settings: Settings, freq_hz: float) -> None:
 
 
 def _protocol(protocol: Protocol, settings: Settings, freq_hz: float) -> Protocol:
-    """Single pulses at every phase and amplitude. The optional gates still run, wide open."""
     interval_s = settings.min_interval_s
     if interval_s is None:
         interval_s = protocol.hard_min_interval_s
@@ -143,21 +142,31 @@ def _protocol(protocol: Protocol, settings: Settings, freq_hz: float) -> Protoco
         seconds = _SINE_S if settings.kind == "sine" or settings.wired else _NOISY_S
     sweeps = seconds / (max(interval_s, 0.5 / freq_hz) + 0.5 / freq_hz) / SWEEP
     usual = min(SWEEP * max(round(sweeps), _LEAST_SWEEPS), protocol.hard_max_pulses)
-    if (settings.pulses or 0) > protocol.hard_max_pulses:
+    changes = {"min_interval_s": interval_s, "blank_ms": settings.blank_ms}
+    return bench_protocol(protocol, settings.pulses or usual, **changes)
+
+
+def bench_protocol(protocol: Protocol, pulses: int, **changes: float) -> Protocol:
+    """Single pulses at every phase and amplitude. A gate with channels of its own keeps them."""
+    if pulses > protocol.hard_max_pulses:
         raise InputError(
-            f"--pulses is {settings.pulses}, and this firmware is compiled to give at most "
+            f"--pulses is {pulses}, and this firmware is compiled to give at most "
             f"{protocol.hard_max_pulses}. Ask for fewer."
         )
     return protocol.replace(
         blink_uv=_OPEN_UV if protocol.blink_pairs and protocol.blink_uv != 0 else protocol.blink_uv,
         range_uv=protocol.range_uv and _OPEN_UV,
         stability_deg=protocol.stability_deg and _OPEN_DEG,
+        **dict.fromkeys(
+            ("amplitude_quantile", "max_error_deg", "innovation_sd", "rhythm_share"), 0
+        ),
+        **dict.fromkeys(("jitter_s", "timeout_s", "blocks", "rest_s"), 0),
         output="pulses",
+        condition=(),
         phase_deg="sweep",
         sham_deg=(),
         burst=1,
-        amplitude_quantile=0,
-        min_interval_s=interval_s,
-        max_pulses=settings.pulses or usual,
-        blank_ms=settings.blank_ms,
+        hold="off",
+        max_pulses=pulses,
+        **changes,
     )

@@ -89,7 +89,9 @@ def result_of(plan: Plan, rig: Rig, capture: Capture) -> Result:
     )
     decision_us, decision_basis = _decision(rig, capture)
     result = Result(
-        device=settings.device,
+        device="{input} to {trigger}".format_map(settings.stream)
+        if settings.stream
+        else settings.device,
         tier=rig.tier,
         tier_note=_tier_note(plan, rig),
         signal=plan.programme.description,
@@ -158,7 +160,10 @@ def _decision(rig: Rig, capture: Capture) -> tuple[Spread | None, str]:
 
 def _tier_note(plan: Plan, rig: Rig) -> str:
     if rig.tier == "physical":
-        return "physical: measured between two boards"
+        path = "through the amplifier" if plan.settings.stream else "between two boards"
+        return f"physical: measured {path}"
+    if plan.settings.stream:
+        return "native: timed on this computer, against a modelled phantom"
     source, fed = plan.tracker.device.source, isinstance(rig, FedRig)
     converter = SOURCES[source].title if source in ("ads1299", "adc") else "delay-free converter"
     if rig.line:

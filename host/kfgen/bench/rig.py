@@ -1,9 +1,11 @@
 """A tracker and a phantom, joined: on one virtual clock, through QEMU, or by real wires."""
 
-from collections.abc import Iterator, Sequence
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +15,16 @@ from kfgen.bench.phantom import Phantom, Pulses
 from kfgen.bench.plan import Plan, uv_per_code
 from kfgen.bench.settings import Settings
 from kfgen.bench.virtual import VirtualBench, open_virtual_bench
-from kfgen.device import Device, Entry, SerialWire, Status, Telemetry, nearest, qemu_port
-from kfgen.errors import InputError
+from kfgen.device import Device, Entry, SerialWire, Session, Status, Telemetry, nearest, qemu_port
+from kfgen.errors import InputError, KfgenError
 from kfgen.project import project_of
 from kfgen.support import Array
 from kfgen.tracker import CYCLES_AN_INSTRUCTION, Tracker
 from kfgen_codegen.render import Project
 from kfgen_codegen.tables import TICKS_PER_S
 from kfgen_codegen.targets import SOURCES
+
+_log = logging.getLogger(__name__)
 
 _ASSUMED_COMPUTE_US = 10.0
 
@@ -48,6 +52,8 @@ class Rig:
     virtual: VirtualBench | None = None
     line: Line | None = None
     """The model of what lies between an amplifier and the tracker."""
+    lasting: bool = True
+    """False for firmware that was built for this run alone, with the bench's protocol in it."""
 
     def run(self, seconds: float) -> Telemetry:
         """Let a short time pass."""
@@ -77,6 +83,7 @@ class FedRig(Rig):
     compute: Compute
     virtual: VirtualBench
     channels: int
+    lasting: bool = False
     samples: int = 0
 
     def times_s(self, entries: Sequence[Entry]) -> Array:
@@ -120,14 +127,47 @@ def dials_for(settings: Settings) -> dict[str, float]:
     return dials
 
 
+def on_board(stream: Mapping[str, Any]) -> bool:
+    """Whether a `Session` with these arguments leaves the edges to a board."""
+    return str(stream["trigger"]).partition(":")[0] == "board"
+
+
 @contextmanager
-def wired_rig(settings: Settings) -> Iterator[Rig]:
+def borrowed(device: Device, tracker: Tracker, project: Tracker | None) -> Iterator[None]:
+    """Load `tracker`, and in the end leave `project` behind, disarmed. None loads neither."""
+    if project is None:
+        yield
+        return
+    if device.status().armed:
+        raise KfgenError("the tracker is armed, and may be in use. Open its arm switch first.")
+    device.load(project)  # a board that is not this project's refuses here, and stays as it was
+    try:
+        device.load(tracker)
+        yield
+    finally:
+        try:
+            device.disarm()
+            device.load(project)
+        except KfgenError:
+            _log.warning(
+                "the tracker may still hold the bench's protocol. Reset it before any other use."
+            )
+
+
+@contextmanager
+def wired_rig(settings: Settings, plan: Plan | None = None) -> Iterator[Rig]:
+    """`plan` is needed where the tracker runs from a stream."""
     with closing(SerialWire(str(settings.phantom))) as wire:
         # The phantom is asked first: a tracker only refuses its greeting, and stays as it was.
         phantom = Phantom(wire)
-        with Device(settings.device) as device:
+        if plan and settings.stream:
+            lasting = on_board(settings.stream)
+            device: Device = Session(plan.project if lasting else plan.tracker, **settings.stream)
+        else:
+            lasting, device = True, Device(settings.device)
+        with device:
             tier = "native" if phantom.status["modelled"] else "physical"
-            yield Rig(tier=tier, device=device, phantom=phantom)
+            yield Rig(tier=tier, device=device, phantom=phantom, lasting=lasting)
 
 
 @contextmanager
@@ -175,21 +215,26 @@ def open_rig(plan: Plan, **dials: float) -> Iterator[Rig]:
     settings, project = plan.settings, project_of(plan.project)
     has_converter = project.source not in (None, "serial")
     streamed = has_converter and SOURCES[str(project.source)].streamed
-    if settings.models_line and not (streamed and settings.device == "native"):
+    if settings.models_line and not (
+        streamed and settings.device == "native" and not settings.wired
+    ):
         raise InputError(
             "--packet-ms, --arrival-jitter-ms and --loss-percent model the line from an amplifier. "
             "They need --device native, and a fit with --source stream or neurone."
         )
-    if settings.wired:
+    if settings.stream:
+        manager = wired_rig(settings, plan)
+    elif settings.wired:
         if project.source == "stream":
             raise InputError(
-                "this board takes its samples from the PC. Measure it with --input STREAM and "
-                "--trigger board:PORT instead of a phantom."
+                "this board takes its samples from the PC. Give --input STREAM and --trigger "
+                "board:PORT in place of --device."
             )
         if not has_converter:
             raise InputError(
                 "this tracker was fitted for no converter, so no phantom can be wired to it. Fit "
-                "with --target teensy41 or stm32f4, and --source ads1299 or adc."
+                "with --target teensy41 or stm32f4, and --source ads1299 or adc. To run it from "
+                "an amplifier, give --input and --trigger in place of --device."
             )
         manager = wired_rig(settings)
     elif has_converter and settings.device == "native":

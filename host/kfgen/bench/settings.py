@@ -1,7 +1,9 @@
 """What a user may choose of a bench run."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from mne.io import BaseRaw
 
@@ -31,6 +33,8 @@ class Settings:
 
     device: str = "native"
     phantom: str | None = None
+    stream: Mapping[str, Any] | None = None
+    """In place of `device`: `input`, `trigger` and the other arguments of `Session`."""
 
     signal: str | BaseRaw = "sine"
     freq_hz: float | None = None
@@ -82,8 +86,8 @@ class Settings:
 
     @property
     def wired(self) -> bool:
-        """Whether both boards are behind serial ports."""
-        return self.device not in ("native", "qemu")
+        """Whether the phantom is a board behind a serial port."""
+        return bool(self.stream) or self.device not in ("native", "qemu")
 
     @property
     def models_line(self) -> bool:
@@ -92,6 +96,13 @@ class Settings:
     def _check_ports(self) -> None:
         if self.device == "auto" or self.device.startswith(("native:", "qemu:")):
             raise InputError(f"--device is {self.device!r}. Give native, qemu or a serial port.")
+        if self.stream:
+            check_path(None if self.device == "native" else self.device, self.stream)
+            if not self.phantom:
+                raise InputError(
+                    "a bench on a stream needs the phantom, wired to the amplifier. Give its port "
+                    "with --phantom. `kfgen delay` measures the delay with only a cable."
+                )
         if self.wired and self.phantom in (None, self.device):
             raise InputError(
                 f"a bench has two boards. Give the phantom's port with --phantom beside "
@@ -101,6 +112,18 @@ class Settings:
             raise InputError("--phantom is for a physical bench. Give --device PORT too.")
         if self.wired and self.clock_error_percent is not None:
             raise InputError("--clock-error-percent is for the modelled converter. Leave it out.")
+
+
+def check_path(device: str | None, stream: Mapping[str, Any]) -> None:
+    if device and stream:
+        raise InputError(
+            "a board on --device takes its own samples. Leave the stream's options out."
+        )
+    if not device and (not stream.get("input") or stream.get("trigger") in (None, "none")):
+        raise InputError(
+            "give --input and --trigger as for `kfgen run`, with a trigger that is wired to the "
+            "amplifier. For a board that takes its own samples, give --device PORT."
+        )
 
 
 def _option(name: str) -> str:

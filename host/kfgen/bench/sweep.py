@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,19 @@ from mne.io import BaseRaw
 from kfgen.bench.limits import judged
 from kfgen.bench.plan import Plan, Rhythm, plan_run, synthesis
 from kfgen.bench.result import Result, result_of
-from kfgen.bench.rig import Capture, FedRig, Rig, dials_for, open_rig, virtual_rig, wired_rig
+from kfgen.bench.rig import (
+    Capture,
+    FedRig,
+    Rig,
+    borrowed,
+    dials_for,
+    open_rig,
+    virtual_rig,
+    wired_rig,
+)
 from kfgen.bench.settings import Settings
 from kfgen.bench.signals import SILENCE, Programme
-from kfgen.device import Entry, Status, Telemetry, describe_fault, recorder_project
+from kfgen.device import Entry, Session, Status, Telemetry, describe_fault, recorder_project
 from kfgen.errors import InputError, KfgenError
 from kfgen.tracker import Tracker
 
@@ -40,17 +50,22 @@ def run_bench(tracker: Tracker, **settings: Any) -> Result:
         if plan.settings.wired:
             protocol = plan.tracker.protocol
             _log.warning(
-                "the board will fire %d pulses, %g s apart or more. No person may be near a "
-                "stimulator that is wired to it; Ctrl-C stops. Reset the board afterwards.",
+                "the tracker will fire %d pulses, %g s apart or more. No person may be near a "
+                "stimulator that is wired to it; Ctrl-C stops. Reset a board afterwards.",
                 *(protocol.max_pulses, protocol.min_interval_s),
             )
         capture = sweep(rig, plan)
+        if isinstance(rig.device, Session):  # which has added its edge delay to the lead
+            ran = rig.device.tracker.with_protocol(plan.tracker.protocol)
+            plan = replace(plan, tracker=ran)
     return judged(result_of(plan, rig, capture), plan, capture)
 
 
 def record_phantom(seconds: float, **settings: Any) -> BaseRaw:
     """Record the phantom through a converter: a board's own, or a modelled ADS1299 at 1 kSPS."""
     chosen = Settings(**settings)
+    if chosen.stream:
+        raise InputError("--record is for a board's converter. For a stream, use `kfgen record`.")
     if chosen.device == "qemu" or chosen.kind == "recording":
         raise InputError("--record takes a sine or an oscillator, on `native` or a board.")
     programme = synthesis(chosen, Rhythm(), _CALIBRATION_SEEDS)
@@ -78,33 +93,14 @@ def run_for(rig: Rig, plan: Plan, seconds: float) -> list[Telemetry]:
 @contextmanager
 def armed(rig: Rig, plan: Plan) -> Iterator[None]:
     """Arm under the bench's protocol, and leave the project's own tracker behind, disarmed."""
-    device, settings = rig.device, plan.settings
-    # A fed tracker was built for this run alone, and has no wires.
-    if restore := not isinstance(rig, FedRig):
-        if device.status().armed:
-            raise KfgenError("the tracker is armed, and may be in use. Open its arm switch first.")
-        device.load(plan.project)
-        _check_wiring(rig, plan)
-    try:
-        if restore:
-            device.load(plan.tracker)
+    settings = plan.settings
+    with borrowed(rig.device, plan.tracker, plan.project if rig.lasting else None):
+        if not isinstance(rig, FedRig):
+            _check_wiring(rig, plan)
         _play(rig, plan, plan.programme, settings.inject_delay_ms, settings.inject_inversion)
         run_for(rig, plan, plan.warm_up_s)
-        device.arm()
+        rig.device.arm()
         yield
-    finally:
-        if restore:
-            _restore(rig, plan)
-
-
-def _restore(rig: Rig, plan: Plan) -> None:
-    try:
-        rig.device.disarm()
-        rig.device.load(plan.project)
-    except KfgenError:
-        _log.warning(
-            "the tracker may still hold the bench's protocol. Reset it before any other use."
-        )
 
 
 def _play(

@@ -22,6 +22,7 @@ COMMANDS = {
     "simulate": "run a project's C on a recording, on this computer",
     "run": "run a project live, from an amplifier's stream to a trigger",
     "compare": "score kfgen's models and the rival methods on held-out data",
+    "delay": "measure the whole delay, with the trigger wired into the amplifier",
     "bench": "measure latency and phase error against a phantom",
     "cost": "count the instructions and memory that a tracker needs",
     "recorder": "write firmware that records a first calibration",

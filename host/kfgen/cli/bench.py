@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kfgen.cli.options import add_figure, add_json, add_reading
+from kfgen.cli.options import add_figure, add_json
 from kfgen.cli.output import print_json, print_table, printable
+from kfgen.cli.stream_options import add_stream, add_trigger, session_options
 from kfgen.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,7 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a virtual clock (the default), QEMU, or a board that is wired to the phantom and "
         "to no person",
     )
-    add("--phantom", metavar="PORT", help="the phantom's board, beside --device PORT")
+    add(
+        "--phantom",
+        metavar="PORT",
+        help="the phantom's board, beside --device PORT, or beside --input and --trigger if it is "
+        "wired to an amplifier",
+    )
+    add_stream(parser, required=False)
+    add_trigger(parser)
     add_figure(parser)
     add_json(parser)
 
@@ -80,7 +88,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--duration", type=float, metavar="S", help=f"of that recording (default: {_RECORD_S:g})"
     )
-    add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -96,7 +103,7 @@ def run(args: argparse.Namespace) -> int:
     from kfgen.bench import run_bench
     from kfgen.tracker import Tracker
 
-    with _stops_interrupt():
+    with stops_interrupt():
         result = run_bench(Tracker.load(args.project or "generated"), **_settings(args))
     if args.json:
         print_json(result.document())
@@ -110,7 +117,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 @contextmanager
-def _stops_interrupt() -> Iterator[None]:
+def stops_interrupt() -> Iterator[None]:
     """A closed terminal must not leave a board with the bench's protocol in it."""
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
@@ -125,11 +132,15 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
     from kfgen.bench import Settings
     from kfgen.reading import read_recording
 
-    given = {name: getattr(args, name) for name in Settings.__annotations__}
+    given = {name: getattr(args, name, None) for name in Settings.__annotations__}
+    stream = session_options(args)
+    # With no stream, --sfreq and --units describe the recording of --signal.
+    reading = {} if args.input else {name: stream.pop(name, None) for name in ("sfreq", "units")}
+    given["stream"] = stream or None
     if args.signal not in _SYNTHETIC:
         if not Path(args.signal).suffix and not Path(args.signal).exists():
             raise InputError(f"--signal is {args.signal!r}. Give sine, oscillator or a recording.")
-        given["signal"] = read_recording(args.signal, sfreq=args.sfreq, units=args.units)
+        given["signal"] = read_recording(args.signal, **reading)
     return {name: value for name, value in given.items() if value is not None}
 
 

@@ -77,8 +77,13 @@ def confirm_use(tracker: "Tracker", action: str, *, real: bool, yes: bool = Fals
     found = objections(tracker, real=real)
     for text in found:
         _log.warning("%s", text)
-    if found and not yes and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
-        question = f"Do you want to {action} it all the same? Type yes or no: "
-        print(question, end="", file=sys.stderr, flush=True)
+    if found and not yes:
+        confirm(f"Do you want to {action} it all the same?", action)
+
+
+def confirm(question: str, action: str) -> None:
+    """On a terminal, go on only if the user answers yes."""
+    if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
+        print(f"{question} Type yes or no: ", end="", file=sys.stderr, flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise KfgenError(f"you did not confirm, so kfgen did not {action} the tracker.")

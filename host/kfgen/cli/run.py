@@ -12,7 +12,13 @@ from typing import TYPE_CHECKING
 from kfgen.cli.confirmation import add_yes, confirm_use
 from kfgen.cli.options import add_json
 from kfgen.cli.output import print_json, print_table, printable
-from kfgen.cli.stream_options import add_stream, print_streams, seconds
+from kfgen.cli.stream_options import (
+    add_stream,
+    add_trigger,
+    print_streams,
+    seconds,
+    session_options,
+)
 from kfgen.errors import InputError, KfgenError
 
 if TYPE_CHECKING:
@@ -20,49 +26,21 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-_SESSION_OPTIONS = (
-    *("input", "trigger", "record", "channels", "sfreq", "units"),
-    *("edge_delay_ms", "stimulator_bits", "baud", "hold"),
-)
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("project", nargs="?", default="generated", metavar="DIR", help="default: generated")
     add_stream(parser)
-    add(
-        "--trigger",
-        metavar="OUT",
-        help="serial:PORT (a trigger box), board:PORT (a kfgen board times the edge), lsl:NAME (a "
-        "marker stream) or none (a dry run)",
-    )
+    add_trigger(parser)
     add("--arm", action="store_true", help="arm at once; otherwise press a, then y, in the view")
     add("--log", type=Path, metavar="F.tsv", help="a new file (default: pulses-DATE-TIME.tsv)")
     add("--record", type=Path, metavar="F.fif", help="also record the EEG, on the log's clock")
     add("--duration", type=seconds, default=math.inf, metavar="S", help="end after this long")
     add(
-        "--edge-delay-ms",
-        type=float,
-        metavar="MS",
-        help="how long every edge waits for late packets; the lead grows by the same. Raise it if "
-        "pulses are withheld (default: measured in the stream's first second)",
-    )
-    add(
         "--hold",
         metavar="PORT",
         help="the serial port whose CTS line is the protocol's hold input; asserted counts as low",
     )
-    add = parser.add_argument_group("for a trigger box").add_argument
-    add(
-        "--stimulator-bits",
-        type=int,
-        nargs="+",
-        metavar="VALUE",
-        help="for each output, the value of the bits that go to its stimulator, such as 128. "
-        "Markers use the other bits (default: a pulse sends its marker alone; with several "
-        "outputs, 1 2 4 8)",
-    )
-    add("--baud", type=int, default=115_200, help="default: 115200")
     add_yes(parser)
     add_json(parser)
 
@@ -84,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     if log:
         check_new(log, ".tsv")
     confirm_use(tracker, "run", real=args.trigger != "none", yes=args.yes)
-    session = Session(tracker, **{name: getattr(args, name) for name in _SESSION_OPTIONS})
+    session = Session(tracker, record=args.record, hold=args.hold, **session_options(args))
     try:
         with session:
             if args.arm:

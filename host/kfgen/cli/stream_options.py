@@ -1,7 +1,8 @@
-"""The options that `record` and `run` share."""
+"""The options of the commands that take an amplifier's stream."""
 
 import argparse
 import math
+from typing import Any
 
 from kfgen.cli.output import print_json, print_table
 
@@ -12,10 +13,10 @@ def seconds(text: str) -> float:
     return float(text)
 
 
-def add_stream(parser: argparse.ArgumentParser) -> None:
+def add_stream(parser: argparse.ArgumentParser, required: bool = True) -> None:
     parser.add_argument(
         "--input",
-        required=True,
+        required=required,
         metavar="STREAM",
         help="lsl:NAME (lsl: alone lists the streams); neurone:[ADDRESS:]PORT or "
         "turbolink:[ADDRESS:]PORT, where this computer listens; "
@@ -25,6 +26,40 @@ def add_stream(parser: argparse.ArgumentParser) -> None:
     add("--channels", nargs="+", action="extend", metavar="NAME", help="the names, in order")
     add("--sfreq", type=float, metavar="HZ", help="the sample rate")
     add("--units", metavar="UNIT", help="V, mV, uV, nV or pV, or a step such as 0.1uV")
+
+
+def add_trigger(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--trigger",
+        metavar="OUT",
+        help="serial:PORT (a trigger box), board:PORT (a kfgen board times the edge), lsl:NAME (a "
+        "marker stream) or none (a dry run)",
+    )
+    add(
+        "--edge-delay-ms",
+        type=float,
+        metavar="MS",
+        help="how long every edge waits for late packets; the lead grows by the same. Raise it if "
+        "pulses are withheld (default: measured in the stream's first second)",
+    )
+    add = parser.add_argument_group("for a trigger box").add_argument
+    add(
+        "--stimulator-bits",
+        type=int,
+        nargs="+",
+        metavar="VALUE",
+        help="for each output, the value of the bits that go to its stimulator, such as 128. "
+        "Markers use the other bits (default: a pulse sends its marker alone; with several "
+        "outputs, 1 2 4 8)",
+    )
+    add("--baud", type=int, help="default: 115200")
+
+
+def session_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of `add_stream` and `add_trigger` that were given, as `Session` takes them."""
+    names = "input", "trigger", "channels", "sfreq", "units", "edge_delay_ms", "stimulator_bits"
+    return {name: value for name in (*names, "baud") if (value := getattr(args, name)) is not None}
 
 
 def print_streams(as_json: bool) -> int:
