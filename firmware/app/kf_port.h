@@ -37,6 +37,14 @@ static inline int32_t kf_elapsed(uint32_t from, uint32_t to)
 
 uint32_t kf_port_now(void);
 
+/* For a compare that is about to be set with interrupts off: `time`, or the soonest that will still
+ * match if an interrupt has used up KF_SET_UP_TICKS. */
+static inline uint32_t kf_within_reach(uint32_t time)
+{
+    const uint32_t soonest = kf_port_now() + 2 * KF_TICKS_PER_US;
+    return kf_elapsed(soonest, time) < 0 ? soonest : time;
+}
+
 /* Spin for at least this long. A handler asks for 3 µs at most. */
 void kf_port_wait(int32_t ticks);
 
