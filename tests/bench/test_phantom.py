@@ -24,7 +24,8 @@ from kfgen_codegen.phantom import phantom_files, rig_files
 class PhantomBoard(Nucleo):
     """From RM0090: TIM2's compare pulse triggers the DAC, and TI3 can feed two captures."""
 
-    first_tick = 2**32 - 700_000
+    first_tick, clock, timer_irq = 2**32 - 700_000, "TIM2", "TIM2_IRQ"
+    read_TIM2_SR, write_TIM2_SR = Nucleo.read_TIM5_SR, Nucleo.write_TIM5_SR
 
     def __init__(self):
         self.steps = []

@@ -11,10 +11,17 @@ from kfgen_codegen.targets import TARGETS
 
 
 class Nucleo(Machine):
-    family, timer_irq = "stm32f4", "TIM2_IRQ"
+    family, timer_irq = "stm32f4", "TIM5_IRQ"
+    clock, has_crystal = "TIM5", True
     _ADC_CHANNELS = (10, 11, 12, 13, 14, 15, 8, 9)
-    _reference = 0
-    """OC3REF."""
+    _OUTPUTS = (
+        ("TIM2", "B", 10, 1),
+        ("TIM3", "C", 8, 2),
+        ("TIM4", "B", 8, 2),
+        ("TIM1", "A", 10, 1),
+    )
+    """The timer whose channel 3 each pin has, with that alternate function."""
+    _MARKER = ("B5", "B6", "B7", "C7", "C9", "C10", "C11", "C12")
 
     @staticmethod
     def build(plan, _folder):
@@ -27,17 +34,27 @@ class Nucleo(Machine):
         return self.word(self.reg["E000ED08"] + 4 * number)
 
     def apb1_hz(self):
-        assert (self.field("RCC_CFGR_SW"), self.field("RCC_PLLCFGR_PLLSRC")) == (2, 1)
+        assert (self.field("RCC_CFGR_SW"), self.field("RCC_PLLCFGR_PLLSRC")) == (
+            2,
+            self.has_crystal,
+        )
         m, n, p = (self.field(f"RCC_PLLCFGR_PLL{letter}") for letter in "MNP")
-        cpu_hz = 8e6 / m * n / (2 + 2 * p)
-        assert 1e6 <= 8e6 / m <= 2e6
+        input_hz = (8e6 if self.has_crystal else 16e6) / m
+        cpu_hz = input_hz * n / (2 + 2 * p)
+        assert 1e6 <= input_hz <= 2e6
         assert cpu_hz <= min(168e6, 30e6 * (1 + self.field("FLASH_ACR_LATENCY")))
         return cpu_hz / 2 ** (self.field("RCC_CFGR_PPRE1") - 3)
 
+    def _count_hz(self, timer, prescaler):
+        bus = 2 if timer == "TIM1" else 1
+        assert self.field(f"RCC_APB{bus}ENR_{timer}EN")
+        faster = 2 ** (self.field("RCC_CFGR_PPRE1") - self.field(f"RCC_CFGR_PPRE{bus}"))
+        return 2 * self.apb1_hz() * faster / (prescaler + 1)
+
     def timer_hz(self):
-        assert self.field("RCC_APB1ENR_TIM2EN") and self.field("TIM2_CR1_CEN")
-        assert self.reg["TIM2_ARR"] == 2**32 - 1
-        return 2 * self.apb1_hz() / (self.reg["TIM2_PSC"] + 1)
+        assert self.field(f"{self.clock}_CR1_CEN")
+        assert self.reg[f"{self.clock}_ARR"] == 2**32 - 1
+        return self._count_hz(self.clock, self.reg[f"{self.clock}_PSC"])
 
     def watchdog_s(self):
         return 4 * 2 ** self.reg["IWDG_PR"] * self.reg["IWDG_RLR"] / 32_000
@@ -50,47 +67,75 @@ class Nucleo(Machine):
         return None
 
     def read_RCC_CR(self):
-        return self.reg["RCC_CR"] | 3 | (self.reg["RCC_CR"] & 0x01010000) << 1
+        starting = 0x01010000 if self.has_crystal else 0x01000000
+        return self.reg["RCC_CR"] | 3 | (self.reg["RCC_CR"] & starting) << 1
 
     def read_RCC_CFGR(self):
         return self.reg["RCC_CFGR"] | self.field("RCC_CFGR_SW") << 2
 
     def interrupting(self):
-        return self.flags & self.reg["TIM2_DIER"]
+        return self.flags & self.reg[f"{self.clock}_DIER"]
 
-    def read_TIM2_SR(self):
+    def read_TIM5_SR(self):
         return self.flags
 
-    def write_TIM2_SR(self, value):
+    def write_TIM5_SR(self, value):
         self.flags &= value
 
-    def write_TIM2_CCR3(self, value):
-        self.set_compare("TIM2_SR_CC3IF", value)
+    def write_TIM5_CCR3(self, value):
+        self.set_compare("TIM5_SR_CC3IF", value)
 
-    def write_TIM2_CCR4(self, value):
-        self.set_compare("TIM2_SR_CC4IF", value)
+    def write_TIM5_CCR4(self, value):
+        self.set_compare("TIM5_SR_CC4IF", value)
 
-    def _output(self, levels, time_ns):
-        self._reference = levels.get(self.field("TIM2_CCMR2_OC3M"), self._reference)
-        if self._function("B", 10) == 1 and self.field("TIM2_CCER_CC3E"):
-            self.drive(self._reference ^ self.field("TIM2_CCER_CC3P"), time_ns)
+    def on_write(self, name):
+        owner, _, register = name.partition("_")
+        for output, (timer, port, _, _) in enumerate(self._OUTPUTS):
+            if timer == owner != self.clock:
+                self._write_timer(output, timer, register)
+            if owner in (timer, f"GPIO{port}") and register != "BSRR":
+                self._output(output)
+        if register == "BSRR":
+            self._write_pins(owner[-1], self.reg[name])
 
-    def write_TIM2_CCMR2(self, _):
-        self._output({4: 0, 5: 1}, self.now_ns)
+    def _write_timer(self, output, timer, register):
+        """Only the counts at which something changes are stepped through."""
+        if register == "EGR" and self.field(f"{timer}_EGR_UG"):
+            self.reg[f"{timer} prescaler"], self.reg[f"{timer}_CNT"] = self.reg[f"{timer}_PSC"], 0
+        if register == "CR1":
+            self.events.pop(timer, None)
+            self._count(output, self.reg[f"{timer}_CNT"])
 
-    def write_GPIOB_MODER(self, _):
-        self._output({}, self.now_ns)
+    def _count(self, output, count):
+        timer = self._OUTPUTS[output][0]
+        match, top = (self.reg[f"{timer}_{name}"] % 2**16 for name in ("CCR3", "ARR"))
+        if count > top:
+            count = 0
+            if self.field(f"{timer}_CR1_OPM"):
+                self.reg[f"{timer}_CR1"] &= ~self.chip.field(f"{timer}_CR1_CEN")
+        self.reg[f"{timer}_CNT"] = count
+        self._output(output)
+        if self.field(f"{timer}_CR1_CEN"):
+            then = match if count < match <= top else top + 1
+            delay_ns = 1e9 * (then - count) / self._count_hz(timer, self.reg[f"{timer} prescaler"])
+            self.after(timer, delay_ns, self._count, output, then)
 
-    def on_match(self, flag, time_ns):
-        if flag == "TIM2_SR_CC3IF":
-            self._output({1: 1, 2: 0}, time_ns)
+    def _output(self, output):
+        timer, port, pin, function = self._OUTPUTS[output]
+        enabled = self.field(f"{timer}_CCER_CC3E") and timer != self.clock
+        if timer == "TIM1":
+            enabled = enabled and self.field("TIM1_BDTR_MOE")
+        if enabled and self._function(port, pin) == function:
+            matched = self.reg[f"{timer}_CNT"] >= self.reg[f"{timer}_CCR3"] % 2**16
+            reference = {4: 0, 7: matched}[self.field(f"{timer}_CCMR2_OC3M")]
+            self.drive(output, reference ^ self.field(f"{timer}_CCER_CC3P"))
 
     def _capture(self, channel, falling, time_ns):
         names = (f"CCMR1_CC{channel}S", f"CCER_CC{channel}E", f"CCER_CC{channel}P")
-        setting = [self.field(f"TIM2_{name}") for name in names]
-        if self._function("A", channel - 1) == 1 and setting == [1, 1, falling]:
-            self.reg[f"TIM2_CCR{channel}"] = self.ticks(time_ns)
-            self.flags |= self.chip.field(f"TIM2_SR_CC{channel}IF")
+        setting = [self.field(f"TIM5_{name}") for name in names]
+        if self._function("A", channel - 1) == 2 and setting == [1, 1, falling]:
+            self.reg[f"TIM5_CCR{channel}"] = self.ticks(time_ns)
+            self.flags |= self.chip.field(f"TIM5_SR_CC{channel}IF")
 
     def on_trigger(self, time_ns):
         self._capture(1, 0, time_ns)
@@ -98,15 +143,30 @@ class Nucleo(Machine):
     def on_drdy(self, time_ns):
         self._capture(2, 1, time_ns)
 
+    def _pads(self, port):
+        pads = zip(self._OUTPUTS, self.levels, strict=True)
+        return sum((level or 0) << pin for (_, its, pin, _), level in pads if its == port)
+
     def read_GPIOA_IDR(self):
-        return self.switch_closed << 8
+        return self._pads("A") | self.switch_closed << 8
 
     def read_GPIOB_IDR(self):
-        return (self.level or 0) << 10
+        pulled_up = self.field("GPIOB_PUPDR_PUPDR9") == 1
+        return self._pads("B") | (pulled_up and not self.hold_grounded) << 9
 
-    def write_GPIOB_BSRR(self, value):
-        if value & 0x10001000 and self.field("GPIOB_MODER_MODER12") == 1:
-            self.select(value >> 28)
+    def read_GPIOC_IDR(self):
+        return self._pads("C")
+
+    def _write_pins(self, port, value):
+        for pin in range(16):
+            if value >> pin & 0x10001 and self.field(f"GPIO{port}_MODER_MODER{pin}") == 1:
+                name, level = f"{port}{pin}", value >> pin & 1
+                if name == "B12":
+                    self.select(not level)
+                if name == "C6":
+                    self.reset_converter(not level)
+                if name in self._MARKER:
+                    self.mark(self._MARKER.index(name), level)
 
     def write_SPI2_DR(self, value):
         names = ("SPE", "MSTR", "CPOL", "CPHA", "LSBFIRST", "DFF")
@@ -148,7 +208,14 @@ class Nucleo(Machine):
 class Teensy(Machine):
     family, timer_irq = "imxrt1062", "GPT2_IRQ"
     _ADC_CHANNELS = (12, 11, 6, 5, 15, 0, 13, 14)
-    _compared = 0
+    _OUTPUTS = (
+        ("GPIO_AD_B1_05", "GPT2_COMPARE1", 6, 21),
+        ("GPIO_B0_10", "QTIMER4_TIMER1", 7, 10),
+        ("GPIO_B0_11", "QTIMER4_TIMER2", 7, 11),
+        ("GPIO_AD_B1_02", "QTIMER3_TIMER2", 6, 18),
+    )
+    """Of pins 41, 6, 9 and 14: the pad, its signal, and its GPIO and bit."""
+    has_dma = True
 
     @staticmethod
     def build(plan, folder):
@@ -178,10 +245,13 @@ class Teensy(Machine):
     def timer_hz(self):
         assert [self.field(f"GPT2_CR_{name}") for name in ("EN", "FRR", "CLKSRC")] == [1, 1, 1]
         assert self.field("CCM_CCGR0_CG12") == self.field("CCM_CCGR0_CG13") == 3
+        return self._peripheral_hz() / (1 + self.reg["GPT2_PR"])
+
+    def _peripheral_hz(self):
         root_hz = 24e6 if self.field("CCM_CSCMR1_PERCLK_CLK_SEL", "CCM_CSCMR1") else 150e6
         peripheral_hz = root_hz / (1 + self.field("CCM_CSCMR1_PERCLK_PODF", "CCM_CSCMR1"))
         assert peripheral_hz <= 75e6
-        return peripheral_hz / (1 + self.reg["GPT2_PR"])
+        return peripheral_hz
 
     def watchdog_s(self):
         assert self.field("WDOG1_WCR_WDE") and self.field("WDOG1_WCR_SRS")
@@ -211,25 +281,102 @@ class Teensy(Machine):
     def write_GPT2_OCR2(self, value):
         self.set_compare("GPT2_SR_OF2", value)
 
+    def write_GPT2_OCR3(self, value):
+        self.set_compare("GPT2_SR_OF3", value)
+
     def write_GPT2_CR(self, _):
         if self.field("GPT2_CR_FO1"):
             self.reg["GPT2_CR"] &= ~self.chip.field("GPT2_CR_FO1")
             self.on_match("GPT2_SR_OF1", self.now_ns)
 
-    def on_match(self, flag, time_ns):
+    def on_match(self, flag, _time_ns):
         if flag == "GPT2_SR_OF1":
-            self._compared = {"Set": 1, "Clear": 0}[self._means("GPT2_CR", "OM1", "OM3").split()[0]]
-            self._output(time_ns)
+            mode = self._means("GPT2_CR", "OM1", "OM3").split()[0]
+            self._signal(0, {"Set": 1, "Clear": 0}[mode])
 
-    def _output(self, time_ns):
-        if self._muxed("GPIO_AD_B1_05", "GPT2_COMPARE1"):
-            self.drive(self._compared, time_ns)
+    def _signal(self, output, level):
+        pad, signal, _, _ = self._OUTPUTS[output]
+        self.reg[signal] = level
+        if self._muxed(pad, signal):
+            self.drive(output, level)
 
-    def write_IOMUXC_SW_MUX_CTL_PAD_GPIO_AD_B1_05(self, _):
-        self._output(self.now_ns)
+    def write_PIT_TCTRL0(self, _):
+        self.events.pop("PIT", None)
+        if self.field("PIT_TCTRL0_TEN") and not self.field("PIT_MCR_MDIS"):
+            assert self.field("CCM_CCGR1_CG6") == 3
+            self.after("PIT", 1e9 * (self.reg["PIT_LDVAL0"] + 1) / self._peripheral_hz(), self._dma)
+
+    def _dma(self):
+        """One trigger, with one minor loop in the major one."""
+        self.write_PIT_TCTRL0(None)
+        routed = [
+            self.field(f"DMAMUX_CHCFG0_{bit}", "DMAMUX_CHCFG0") for bit in ("A_ON", "TRIG", "ENBL")
+        ]
+        if not (self.has_dma and all(routed) and self.field("DMA0_ERQ_ERQ0")):
+            return
+        tcd = {name[10:]: value for name, value in self.reg.items() if name[:10] == "DMA0_TCD0_"}
+        assert {self._means("DMA0_TCD0_ATTR", f"{side}SIZE", "SSIZE") for side in "SD"} == {
+            "32-bit"
+        }
+        assert [value for name, value in tcd.items() if "ITER" in name] == [1, 1]
+        assert (self.field("CCM_CCGR5_CG3"), tcd["CSR"]) == (3, 0)
+        source, place = tcd["SADDR"], tcd["DADDR"]
+        for _ in range(next(size for name, size in tcd.items() if "NBYTES" in name) // 4):
+            self._write(None, place, 4, self.word(source), 0)
+            source, place = source + tcd["SOFF"], place + tcd["DOFF"]
+        self.reg["DMA0_TCD0_SADDR"] = (source + tcd["SLAST"]) % 2**32
+        self.reg["DMA0_TCD0_DADDR"] = (place + tcd["DLASTSGA"]) % 2**32
+
+    def on_write(self, name):
+        for output, (pad, signal, _, _) in enumerate(self._OUTPUTS):
+            timer, channel = f"TMR{signal[6]}", signal[-1]
+            if name == f"IOMUXC_SW_MUX_CTL_PAD_{pad}":
+                self._signal(output, self.reg[signal])
+            elif name == f"{timer}_SCTRL{channel}" and self.field(f"{name}_FORCE"):
+                assert not self.field(f"{timer}_CTRL{channel}_CM")
+                self._quad(output, self.field(f"{name}_VAL"))
+            elif name == f"{timer}_CTRL{channel}":
+                self.events.pop(signal, None)
+                self._quad(output, self.reg[f"{signal} flag"])
+
+    def _quad(self, output, flag, counting=True):
+        """Set a quad timer's OFLAG, and count on to the compare that toggles it."""
+        signal = self._OUTPUTS[output][1]
+
+        def named(register):
+            return f"TMR{signal[6]}_{register}{signal[-1]}"
+
+        control = {
+            name: self.field(f"{named('CTRL')}_{name}")
+            for name in ("CM", "PCS", "ONCE", "LENGTH", "DIR", "OUTMODE")
+        }
+        self.reg[f"{signal} flag"] = flag
+        if self.field(f"{named('SCTRL')}_OEN"):
+            self._signal(output, flag ^ self.field(f"{named('SCTRL')}_OPS"))
+        if counting and control["CM"]:
+            assert [control[name] for name in ("CM", "LENGTH", "DIR", "OUTMODE")] == [1, 1, 0, 4]
+            assert self.field("CCM_CCGR6_CG8") == self.field("CCM_CCGR6_CG15") == 3
+            assert self.reg[named("CNTR")] == self.reg[named("LOAD")] == 0
+            # The prescaler runs freely, so the first count comes at any time.
+            count_ns = 2 ** (control["PCS"] - 8) / 0.15
+            delay_ns = (self.reg[named(f"COMP{1 + flag}")] + 1) * count_ns
+            delay_ns -= 0 if flag else self.now_ns % count_ns
+            self.after(
+                signal, delay_ns, self._quad, output, 1 - flag, not (flag and control["ONCE"])
+            )
+
+    def _pads(self, gpio):
+        return sum(
+            ((level or 0) & self.field(f"IOMUXC_SW_MUX_CTL_PAD_{pad}_SION")) << bit
+            for (pad, _, its, bit), level in zip(self._OUTPUTS, self.levels, strict=True)
+            if its == gpio
+        )
 
     def read_GPIO6_PSR(self):
-        return (self.level & self.field("IOMUXC_SW_MUX_CTL_PAD_GPIO_AD_B1_05_SION")) << 21
+        return self._pads(6)
+
+    def read_GPIO7_PSR(self):
+        return self._pads(7)
 
     def _capture(self, channel, pad, edge, time_ns):
         chosen = self._means(f"IOMUXC_GPT2_IPP_IND_CAPIN{channel}_SELECT_INPUT", "DAISY")
@@ -254,12 +401,21 @@ class Teensy(Machine):
         call = getattr(self, f"_{name}", lambda *_: 0)
         self.reg["4F000000"] = int(call(self.reg["4F000004"], self.reg["4F000008"]) or 0)
 
+    def _pin_mode(self, pin, mode):
+        self.reg[f"mode of {pin}"] = mode
+
     def _pin_write(self, pin, level):
+        assert self.reg[f"mode of {pin}"] == 1  # OUTPUT
         if pin == 10:
             self.select(not level)
+        if pin == 32:
+            self.reset_converter(not level)
+        if 24 <= pin < 32:
+            self.mark(pin - 24, level)
 
     def _pin_read(self, pin, _):
-        return pin == 4 and self.switch_closed
+        pulled_up = self.reg[f"mode of {pin}"] == 2
+        return {4: self.switch_closed, 5: pulled_up and not self.hold_grounded}[pin]
 
     def _pwm(self, pin, value):
         assert pin == 2

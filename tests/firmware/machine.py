@@ -6,6 +6,7 @@ are taken between polls of the main loop.
 
 import ctypes
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 import unicorn
@@ -29,6 +30,8 @@ class _Ads1299(ctypes.Structure):
         ("reg", ctypes.c_uint8 * 0x18),
         ("converting", ctypes.c_int),
         ("next_drdy", ctypes.c_double),
+        ("charged_at", ctypes.c_double),
+        ("needs_reset_pin", ctypes.c_int),
         ("private", ctypes.c_char * 256),
     )
 
@@ -38,19 +41,23 @@ class Machine:
 
     name = "machine"
     family, timer_irq, first_tick = "", "", 2**32 - 30_000_000
+    switch_closed = hold_grounded = False
 
-    def __init__(self, image, counts):
+    def __init__(self, image, counts, **faults):
         self.chip, self.counts = chip(self.family), counts
+        vars(self).update(faults)
         self.names = {address: name for name, address in self.chip.address.items()}
         self.reg, self.flags, self.enabled = defaultdict(int), 0, set()
-        self.now_ns, self._spins, self.compares = 0.0, 0, {}
-        self.level, self.edges_ns, self.analog = None, [], []
-        self.switch_closed = False
+        self.now_ns, self._spins, self.events = 0.0, 0, {}
+        """What the peripherals will do by themselves: a time and an action, by any key."""
+        self.levels, self.edges_ns = [None] * 4, ([], [], [], [])
+        self.analog, self.markers = [], [(0.0, 0)]
         self.to_device, self.to_host = bytearray(), bytearray()
 
         files = {n: text for n, text in firmware_files("ports/virtual").items() if "ads1299" in n}
         self._model, self.ads1299 = ctypes.CDLL(str(build_native(files))), _Ads1299()
         self._ads("power_up", 8, 0.0)
+        self.ads1299.needs_reset_pin = 1
         self._start(image)
 
     def _start(self, image):
@@ -88,7 +95,7 @@ class Machine:
         name = self.names.get(start + offset) or f"{start + offset:X}"
         # A loop that only watches the clock is waiting, so time may hurry.
         self._spins = self._spins + 1 if name.endswith("_CNT") else 0
-        self.elapse(25 * 2 ** max(0, self._spins - 3))
+        self.elapse(25 * 2 ** max(0, self._spins - 8))
         if name.endswith("_CNT"):
             return self.ticks()
         return getattr(self, f"read_{name}", lambda: self.reg[name])()
@@ -101,21 +108,38 @@ class Machine:
         name = self.names.get(address) or f"{address:X}"
         self.reg[name] = value
         getattr(self, f"write_{name}", bool)(value)
+        self.on_write(name)
+
+    def on_write(self, name):
+        """For registers that many peripherals have alike."""
 
     def ticks(self, time_ns=None):
         return (self.first_tick + int((time_ns or self.now_ns) // 100)) % 2**32
 
     def set_compare(self, flag, value):
         ahead = (value - self.ticks() - 1) % 2**32 + 1
-        self.compares[flag] = (self.now_ns // 100 + ahead) * 100
+        self.events[flag] = (self.now_ns // 100 + ahead) * 100, partial(self._match, flag)
+
+    def _match(self, flag):
+        self.flags |= self.chip.field(flag)
+        self.on_match(flag, self.now_ns)
+
+    def on_match(self, flag, time_ns):
+        """For a compare that does more than set its flag."""
+
+    def after(self, key, delay_ns, action, *arguments):
+        self.events[key] = self.now_ns + delay_ns, partial(action, *arguments)
+
+    def _next_ns(self):
+        return min((time_ns for time_ns, _ in self.events.values()), default=_NEVER)
 
     def elapse(self, duration_ns):
-        self.now_ns += duration_ns
-        for flag, time_ns in list(self.compares.items()):
-            if time_ns <= self.now_ns:
-                del self.compares[flag]
-                self.flags |= self.chip.field(flag)
-                self.on_match(flag, time_ns)
+        """The peripherals run on, and the processor does not."""
+        end_ns = self.now_ns + duration_ns
+        while self._next_ns() <= end_ns:
+            self.now_ns, action = self.events.pop(min(self.events, key=lambda k: self.events[k][0]))
+            action()
+        self.now_ns = end_ns
         while self.ads1299.converting and (time_ns := self.ads1299.next_drdy) <= self.now_ns:
             self._ads("convert", self.inputs(time_ns).ctypes.data_as(ctypes.c_void_p), 0)
             self.on_drdy(time_ns)
@@ -127,13 +151,21 @@ class Machine:
     def adc_code(self, index):
         return int(np.clip(self.inputs(self.now_ns)[index] // 4096 + 2048, 0, 4095))
 
-    def drive(self, level, time_ns):
-        """The stimulator answers each rise at once."""
-        if self.level is not None and level != self.level:
-            self.edges_ns.append(time_ns)
-            if level:
-                self.on_trigger(time_ns)
-        self.level = level
+    def drive(self, output, level):
+        """The stimulator answers each rise of the first output at once."""
+        if self.levels[output] not in (None, level):
+            self.edges_ns[output].append(self.now_ns)
+            if level and not output:
+                self.on_trigger(self.now_ns)
+        self.levels[output] = level
+
+    def mark(self, bit, level):
+        """Changes with no time between them are one."""
+        time_ns, before = self.markers[-1]
+        if (code := before & ~(1 << bit) | level << bit) != before:
+            if self.now_ns - time_ns < 250:
+                self.markers.pop()
+            self.markers.append((self.now_ns, code))
 
     def _ads(self, function, *arguments):
         plain = [ctypes.c_double(a) if isinstance(a, float) else a for a in arguments]
@@ -144,6 +176,9 @@ class Machine:
     def select(self, selected):
         self._ads("select", self.now_ns, int(selected))
 
+    def reset_converter(self, held):
+        self._ads("reset", self.now_ns, int(held))
+
     def exchange(self, byte, spi_hz):
         start_ns = self.now_ns
         self.elapse(8e9 / spi_hz)
@@ -153,7 +188,7 @@ class Machine:
         end_ns, irq = self.now_ns + seconds * 1e9, self.chip.irq[self.timer_irq]
         while self.now_ns < end_ns:
             drdy_ns = self.ads1299.next_drdy if self.ads1299.converting else _NEVER
-            due_ns = min(end_ns, drdy_ns, self.now_ns + _POLL_NS, *self.compares.values())
+            due_ns = min(end_ns, drdy_ns, self.now_ns + _POLL_NS, self._next_ns())
             self.elapse(max(due_ns - self.now_ns, 1))
             while irq in self.enabled and self.interrupting():
                 self.call(self.vector(16 + irq))

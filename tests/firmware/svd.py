@@ -10,6 +10,21 @@ from xml.etree import ElementTree
 FILES = {"stm32f4": "STM32F41x.svd", "imxrt1062": "MIMXRT1062.xml"}
 
 
+def _registers(group):
+    """Yield each register, its name and its offset. In an array, the name ends in its index."""
+    for item in group if group is not None else ():
+        if item.tag not in ("register", "cluster"):
+            continue
+        count, step = (int(item.findtext(tag) or "1", 0) for tag in ("dim", "dimIncrement"))
+        listed = item.findtext("dimIndex")
+        for index, suffix in enumerate(listed.split(",") if listed else map(str, range(count))):
+            offset = int(item.findtext("addressOffset"), 0) + index * step
+            if item.tag == "register":
+                yield item, re.sub(r"\[?%s]?", suffix, item.findtext("name")), offset
+            for register, name, within in _registers(item):
+                yield register, name + suffix, offset + within
+
+
 class Chip:
     """Everything by the name PERIPHERAL_REGISTER_FIELD."""
 
@@ -21,13 +36,15 @@ class Chip:
                 short = interrupt.findtext("name").removesuffix("_IRQ")
                 self.irq[f"{short}_IRQ"] = int(interrupt.findtext("value"))
             base = int(peripheral.findtext("baseAddress"), 0)
-            for register in named[peripheral.get("derivedFrom", name)].iter("register"):
-                self._add(name, base, register)
+            for register, name_in_file, offset in _registers(
+                named[peripheral.get("derivedFrom", name)].find("registers")
+            ):
+                self._add(f"{name}_{name_in_file}", base + offset, register)
 
-    def _add(self, peripheral, base, register):
+    def _add(self, name, address, register):
         # A timer's mode registers are described twice, once for each direction.
-        name = re.sub("_(Input|Output)$", "", f"{peripheral}_{register.findtext('name')}")
-        self.address[name] = base + int(register.findtext("addressOffset"), 0)
+        name = re.sub("_(Input|Output)$", "", name)
+        self.address[name] = address
         self.size[name] = int(register.findtext("size") or "32", 0)
         for field in register.iter("field"):
             full = f"{name}_{field.findtext('name')}"

@@ -18,14 +18,14 @@ def _start(board, fitted, folder):
 
 def test_ads1299_in_and_timed_edges_out_across_the_clocks_wrap(board, tmp_path):
     machine, device = _start(board, tracker("ads1299", 250, burst=2), tmp_path)
-    assert (machine.timer_hz(), machine.watchdog_s(), machine.level) == (1e7, 0.5, 0)
+    assert (machine.timer_hz(), machine.watchdog_s(), machine.levels) == (1e7, 0.5, [0] * 4)
     device.arm()
     device.wait(2.2)
     device.disarm()
     status, pulses = device.status(), device.pulses
     assert (machine.ads1299.mistake, status.fault, status.missed_samples) == (None, None, 0)
     assert status.measured_rate_hz == pytest.approx(250, rel=1e-6)
-    rises_s, falls_s = np.reshape(machine.edges_ns, (-1, 2)).T / 1e9
+    rises_s, falls_s = np.reshape(machine.edges_ns[0], (-1, 2)).T / 1e9
     assert len(pulses) == len(rises_s) >= 4
     assert rises_s[0] < 3 < rises_s[-1]
     assert (falls_s - rises_s)[:-1] == pytest.approx(0.001, abs=1e-9)
@@ -33,10 +33,10 @@ def test_ads1299_in_and_timed_edges_out_across_the_clocks_wrap(board, tmp_path):
     assert pulses[-1].amplitude_uv == pytest.approx(40, rel=0.1)
 
     device.arm()
-    while not machine.level:
+    while not machine.levels[0]:
         device.wait(0.0005)
     machine.crash()
-    assert machine.level == 0
+    assert machine.levels == [0] * 4
 
 
 def test_adc_in_and_tacs_out_under_the_arm_switch(board, tmp_path):
@@ -51,4 +51,4 @@ def test_adc_in_and_tacs_out_under_the_arm_switch(board, tmp_path):
     assert abs(np.fft.rfft(cycles)[2]) / 25 == pytest.approx(2047, rel=0.05)
     machine.switch_closed = False
     device.wait(0.05)
-    assert (machine.analog[-1], machine.level, machine.edges_ns) == (2048, 1, [])
+    assert (machine.analog[-1], machine.levels, any(machine.edges_ns)) == (2048, [1] * 4, False)

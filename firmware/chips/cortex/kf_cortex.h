@@ -26,6 +26,17 @@ static inline void kf_barrier(void)
     __asm__ volatile("dsb\n\tisb" ::: "memory");
 }
 
+/* Hold every interrupt off for a few instructions that must not be drawn out. Never nested. */
+static inline void kf_interrupts_off(void)
+{
+    __asm__ volatile("cpsid i" ::: "memory");
+}
+
+static inline void kf_interrupts_on(void)
+{
+    __asm__ volatile("cpsie i" ::: "memory");
+}
+
 /* 0 is the most urgent of 16. */
 static inline void kf_irq_priority(unsigned irq, unsigned priority)
 {

@@ -8,7 +8,6 @@
 #define HSI_MHZ 16
 #define HSE_TRIES 400000 /* 100 ms or more */
 #define PLL 2            /* as the system clock */
-#define TICK_HZ 10000000u
 #define QEMU_TIMER_HZ 1000000000u
 
 static int emulated;
@@ -16,6 +15,11 @@ static int emulated;
 int kf_emulated(void)
 {
     return emulated;
+}
+
+int kf_on_internal_clock(void)
+{
+    return !emulated && !(RCC_PLLCFGR & RCC_PLLCFGR_PLLSRC);
 }
 
 void kf_emulated_rest(void)
@@ -81,11 +85,11 @@ void kf_system_clock_start(void)
     kf_clock_enable(&RCC_AHB1ENR, RCC_AHB1ENR_GPIOAEN | RCC_AHB1ENR_GPIOBEN | RCC_AHB1ENR_GPIOCEN);
 }
 
-void kf_tim2_start(void)
+void kf_ticks_start(volatile uint32_t *timer)
 {
-    kf_clock_enable(&RCC_APB1ENR, RCC_APB1ENR_TIM2EN);
-    TIM2_ARR = UINT32_MAX;
-    TIM2_PSC = (emulated ? QEMU_TIMER_HZ : 2 * KF_APB1_HZ) / TICK_HZ - 1;
-    TIM2_EGR = TIM2_EGR_UG; /* or the prescaler would only be taken at the first wrap */
-    TIM2_CR1 = TIM2_CR1_CEN;
+    kf_clock_enable(&RCC_APB1ENR, timer == &TIM2_CR1 ? RCC_APB1ENR_TIM2EN : RCC_APB1ENR_TIM5EN);
+    KF_OF_TIMER(timer, TIM2_ARR) = UINT32_MAX;
+    KF_OF_TIMER(timer, TIM2_PSC) = (emulated ? QEMU_TIMER_HZ : 2 * KF_APB1_HZ) / KF_TICK_HZ - 1;
+    KF_OF_TIMER(timer, TIM2_EGR) = TIM2_EGR_UG; /* or the prescaler would wait for the first wrap */
+    *timer = TIM2_CR1_CEN;
 }

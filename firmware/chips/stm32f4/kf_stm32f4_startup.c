@@ -29,8 +29,9 @@ static const struct {
     {
         kf_reset, crash, crash, crash, crash, crash,
         [EXCEPTIONS - 1] = wake, /* SysTick */
-        [EXCEPTIONS + TIM2_IRQ] = kf_tim2_handler,
+        [EXCEPTIONS + TIM2_IRQ] = kf_timer_handler,
         [EXCEPTIONS + USART2_IRQ] = kf_uart_handler,
+        [EXCEPTIONS + TIM5_IRQ] = kf_timer_handler,
     },
 };
 

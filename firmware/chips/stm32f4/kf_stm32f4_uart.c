@@ -1,7 +1,7 @@
 #include "kf_stm32f4.h"
 
 #define USART2_FUNCTION 7
-#define RING_BYTES 2048u /* a power of two, and more than the longest frame */
+#define RING_BYTES 8192u /* a power of two, and more than the longest frame */
 
 static volatile uint8_t ring[RING_BYTES];
 static volatile uint32_t added, taken;

@@ -50,7 +50,7 @@ static void capture(uint32_t flags)
     }
 }
 
-void kf_tim2_handler(void)
+void kf_timer_handler(void)
 {
     const uint32_t flags = TIM2_SR;
 
@@ -85,7 +85,7 @@ static void start_dac(void)
 
 static void start_timer(void)
 {
-    kf_tim2_start();
+    kf_ticks_start(&TIM2_CR1);
     kf_pin_configure(TRIGGER_PIN, KF_PIN_ALTERNATE, KF_PULL_DOWN, TIM2_FUNCTION);
     TIM2_CR2 = KF_PUT(TIM2_CR2_MMS, COMPARE_PULSE);
     TIM2_CCMR2 = KF_PUT(TIM2_CCMR2_CC3S, OWN_INPUT) | KF_PUT(TIM2_CCMR2_IC3F, EIGHT_SAMPLES)

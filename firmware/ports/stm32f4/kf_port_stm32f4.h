@@ -5,11 +5,17 @@
 #include "kf_app.h"
 #include "kf_stm32f4.h"
 
-/* Start TIM2 with the trigger pin idle. Its handlers then go to `app`. */
+/* Take over the trigger pins, at their idle level. */
+void kf_outputs_start(void);
+void kf_outputs_idle(void);
+
+/* Start TIM5, the port's clock. Its handlers then go to `app`. */
 void kf_timer_start(kf_app_t *app);
 
-/* QEMU's timer has no compare. This makes the edge that is due; call it before each poll. */
+/* QEMU's timers have no compare. The first of these runs the alarms that are due; call it before
+ * each poll. It calls the second, which gives the pins the levels that they would have by now. */
 void kf_timer_emulate(void);
+void kf_outputs_emulate(void);
 
 /* Start SPI2 or ADC1, whichever the source needs. */
 void kf_converter_start(void);

@@ -10,9 +10,11 @@ enum {
     TACS_PIN = 2,
     LED_PIN = 3, /* the board's own LED is on SCLK */
     SWITCH_PIN = 4,
+    HOLD_PIN = 5,
     CS_PIN = 10,
     TRIGGER_IN_PIN = 15,
     FIRST_ADC_PIN = 16,
+    FIRST_MARKER_PIN = 24,
     RESET_PIN = 32,
     DRDY_PIN = 40
 };
@@ -23,6 +25,7 @@ static const float PWM_HZ = 150e6f / 4096; /* the fastest with 12 bits */
 static void crash()
 {
     kf_port_idle();
+    kf_port_marker(0);
     kf_port_analog(0);
     for (;;)
         __asm__ volatile("");
@@ -52,7 +55,10 @@ void setup()
     pinMode(TRIGGER_IN_PIN, KF_TRIGGER_IN_FALLS ? INPUT_PULLUP : INPUT_PULLDOWN);
     pinMode(DRDY_PIN, INPUT_PULLUP);
     pinMode(SWITCH_PIN, INPUT_PULLDOWN);
+    pinMode(HOLD_PIN, INPUT_PULLUP);
     pinMode(LED_PIN, OUTPUT);
+    for (int bit = 0; bit < 8; bit++)
+        pinMode(static_cast<uint8_t>(FIRST_MARKER_PIN + bit), OUTPUT);
     attachInterruptVector(IRQ_GPT2, kf_teensy_timer_handler);
     kf_teensy_start_timer();
     analogWriteResolution(12);
@@ -66,6 +72,24 @@ void setup()
 void loop()
 {
     kf_teensy_run();
+}
+
+uint32_t kf_port_wiring(void)
+{
+    return KF_WIRED_OUTPUT(KF_MAX_OUTPUTS) - 1 + KF_WIRED_HOLD;
+}
+
+/* Unrolled, each write takes a few cycles, so that a recorder is unlikely to see half a code. */
+void kf_port_marker(uint32_t code)
+{
+#pragma GCC unroll 8
+    for (int bit = 0; bit < 8; bit++)
+        digitalWriteFast(static_cast<uint8_t>(FIRST_MARKER_PIN + bit), code >> bit & 1);
+}
+
+int kf_port_hold_level(void)
+{
+    return digitalRead(HOLD_PIN);
 }
 
 void kf_port_analog(int32_t value)

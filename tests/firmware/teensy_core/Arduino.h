@@ -30,6 +30,7 @@ inline void attachInterruptVector(IRQ_NUMBER_t irq, void (*handler)(void))
 
 inline void pinMode(uint8_t pin, uint8_t mode) { ask_model("pin_mode", pin, mode); }
 inline void digitalWrite(uint8_t pin, uint8_t level) { ask_model("pin_write", pin, level); }
+inline void digitalWriteFast(uint8_t pin, uint8_t level) { digitalWrite(pin, level); }
 inline uint8_t digitalRead(uint8_t pin) { return ask_model("pin_read", pin) != 0; }
 inline void analogWrite(uint8_t pin, int value) { ask_model("pwm", pin, uint32_t(value)); }
 inline uint32_t analogWriteResolution(uint32_t bits) { return bits; }
