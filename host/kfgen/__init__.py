@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from kfgen.analysis import analyze, cut_epochs, export_bids
+    from kfgen.bench import measure_delay
     from kfgen.comparison import compare
     from kfgen.device import Device, Session
     from kfgen.errors import InputError, KfgenError
@@ -24,6 +25,7 @@ __version__ = "0.2.0"
 # Imported on first use: SciPy and MNE take a second to load, and `kfgen --help` needs neither.
 _HOMES = {
     "analysis": ["analyze", "cut_epochs", "export_bids"],
+    "bench": ["measure_delay"],
     "comparison": ["compare"],
     "device": ["Device", "Session"],
     "errors": ["InputError", "KfgenError"],

@@ -2,12 +2,13 @@
 
 import argparse
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kfgen.cli.bench import stops_interrupt
 from kfgen.cli.confirmation import confirm
 from kfgen.cli.options import add_json
-from kfgen.cli.output import print_json, print_table, printable
+from kfgen.cli.output import command_line, print_json, print_table, printable
 from kfgen.cli.stream_options import add_stream, add_trigger, print_streams, session_options
 
 if TYPE_CHECKING:
@@ -78,13 +79,17 @@ def print_delay(delay: "Delay", project: str) -> None:
             f"to {delay.csd_deg:.1f}° (held-out EEG, every sample; simulated)"
         )
     print_table(rows.items())
+    print()
+    print(printable(_advice(delay, Path(project))))
+
+
+def _advice(delay: "Delay", project: Path) -> str:
+    if delay.csd_deg is None and delay.ideal_csd_deg is not None:
+        return "This delay is too long to cancel. Use a faster stream, such as the amplifier's UDP."
+    stimulator = "If the stimulator was not in the loop, add its delay to the lead."
     if abs(delay.bias_deg) < _NEGLIGIBLE_DEG:
-        print("\nThe lead is right.")
-    else:
-        lead_ms = max(delay.delay_ms, 0)
-        print(
-            printable(
-                f"\nTo cancel it, run `kfgen generate` on {project} with --lead-ms {lead_ms:.2f}. "
-                "Add the stimulator's delay if it was not in the loop."
-            )
-        )
+        return f"The lead cancels this delay. {stimulator}"
+    words = ["kfgen", "generate", str(project), "--lead-ms", f"{max(delay.delay_ms, 0):.2f}"]
+    if project.is_dir():
+        words += ["--out", str(project)]
+    return f"{stimulator} To cancel the delay, run: {command_line(words)}"

@@ -1,15 +1,12 @@
 """kfgen info: show what kfgen understands of a recording."""
 
 import argparse
-import os
-import shlex
-import subprocess
 from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from kfgen.cli.options import add_json, add_reading
-from kfgen.cli.output import print_json, print_table, printable
+from kfgen.cli.output import command_line, print_json, print_table, printable
 from kfgen.errors import InputError
 
 if TYPE_CHECKING:
@@ -95,7 +92,7 @@ def _command(args: argparse.Namespace, choice: "Sighting | None") -> str:
         words += [f"{option}={name}"] if name.startswith("-") else [option, name]
         words += ["--band", *(f"{edge:g}" for edge in choice.band_hz)]
     words += ["--target", "teensy41"]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return command_line(words)
 
 
 def _describe(rhythm: "Sighting") -> dict[str, Any]:
