@@ -1,6 +1,7 @@
 /* Starting, loading and controlling a tracker, and its self-test. */
 #include "kf.h"
 
+#include "kf_input.h"
 #include "kf_quality.h"
 #include "kf_schedule.h"
 #include "kf_trials.h"
@@ -38,6 +39,8 @@ KF_SELDOM static void start(kf_t *kf, const kf_config_t *config)
     kf->trigger.step = config->step;
     kf->trigger.threshold = config->threshold;
     kf->trigger.adaptive = config->threshold_up != 0;
+    kf->filter.cause = KF_BIT(KF_GATE_BLANKING);
+    kf_input_start(&kf->input, config);
     kf_quality_start(&kf->filter.quality, config);
     kf_trials_start(kf);
 }

@@ -1,76 +1,91 @@
-/* The steady-state Kalman filter in innovation form, x <- F x + L e, and its readout.
- * F is block-diagonal, and the observation is the sum of the blocks' first states. */
+/* The linear part of a step: the mains notches, the steady-state Kalman filter in innovation form,
+ * x <- F x + L e, and its readout. F is block-diagonal, and the observation is the sum of the
+ * blocks' first states.
+ *
+ * Q31 products come out halved, which leaves room to sum them; the doubling saturates. A drive is
+ * four times the driving signal, to suit Q29 gains. Rows are taken from the last to the first,
+ * which fixes the result of a sum that saturates. */
 #ifndef KF_KALMAN_H
 #define KF_KALMAN_H
 
 #include "kf.h"
 #include "kf_math.h"
 
-/* Q31 products come out halved, which leaves room to sum them; the doubling saturates.
- * `drive` is four times the driving signal, to suit Q29 gains. */
-KF_INLINE kf_point_t kf_resonate(kf_point_t *slot, const kf_resonator_t *by, int32_t drive)
-{
-    const int32_t cos = by->cos, sin = by->sin;
-    int32_t gain_x = by->gain_x, gain_y = by->gain_y;
-    kf_point_t at = *slot;
-    int32_t x = kf_mul_sub(kf_mul(at.x, cos), at.y, sin);
-    int32_t y = kf_mul_add(kf_mul(at.y, cos), at.x, sin);
+typedef struct {
+    int32_t *state; /* the next row's */
+    int32_t drive;
+    int32_t sum;         /* of the first states */
+    kf_point_t analytic; /* output units, within ±2^30 */
+} kf_pass_t;
 
-    KF_TOGETHER(gain_x, gain_y);
-    x = kf_mul_add(x, drive, gain_x);
-    y = kf_mul_add(y, drive, gain_y);
-    slot->x = at.x = kf_add(x, x);
-    slot->y = at.y = kf_add(y, y);
+#if defined(KF_ARM_DSP) && defined(__thumb2__)
+#include "kf_kalman_thumb.h"
+#else
+
+KF_INLINE kf_point_t kf_resonate(kf_pass_t *pass, const kf_resonator_t *row)
+{
+    const int32_t x = pass->state[0], y = pass->state[1];
+    kf_point_t at;
+
+    at.x = kf_mul_sub(kf_mul_add(kf_mul(pass->drive, row->gain_x), x, row->cos), y, row->sin);
+    at.y = kf_mul_add(kf_mul_add(kf_mul(pass->drive, row->gain_y), y, row->cos), x, row->sin);
+    *pass->state++ = at.x = kf_add(at.x, at.x);
+    *pass->state++ = at.y = kf_add(at.y, at.y);
+    pass->sum = kf_add(pass->sum, at.x);
     return at;
 }
 
-typedef struct {
-    kf_point_t analytic;
-    int32_t predicted;
-} kf_sums_t;
-
-KF_INLINE int32_t kf_read_out(int32_t sum, kf_point_t at, int32_t by_x, int32_t by_y)
+/* Each of these three advances `count` rows, and `count` is not 0. */
+KF_INLINE void kf_notches(kf_pass_t *pass, const kf_resonator_t *rows, int32_t count)
 {
-    KF_TOGETHER(by_x, by_y);
-    return kf_mul_add(kf_mul_add(sum, at.x, by_x), at.y, by_y);
+    while (count--)
+        kf_resonate(pass, &rows[count]);
 }
 
-KF_INLINE void kf_oscillate(kf_sums_t *sums, kf_point_t *slot, const kf_oscillator_t *row,
-                            int32_t drive)
+KF_INLINE void kf_oscillators(kf_pass_t *pass, const kf_oscillator_t *rows, int32_t count)
 {
-    const kf_point_t at = kf_resonate(slot, &row->resonator, drive);
+    kf_point_t *const to = &pass->analytic;
 
-    sums->predicted = kf_add(sums->predicted, at.x);
-    sums->analytic.x = kf_read_out(sums->analytic.x, at, row->re_x, row->re_y);
-    sums->analytic.y = kf_read_out(sums->analytic.y, at, row->im_x, row->im_y);
+    while (count--) {
+        const kf_oscillator_t *row = &rows[count];
+        const kf_point_t at = kf_resonate(pass, &row->resonator);
+
+        to->x = kf_mul_add(kf_mul_add(to->x, at.x, row->re_x), at.y, row->re_y);
+        to->y = kf_mul_add(kf_mul_add(to->y, at.x, row->im_x), at.y, row->im_y);
+    }
 }
 
-KF_INLINE void kf_decay(kf_sums_t *sums, int32_t *slot, const kf_pole_t *row, int32_t drive)
+KF_INLINE void kf_poles(kf_pass_t *pass, const kf_pole_t *rows, int32_t count)
 {
-    int32_t pole = row->pole, gain = row->gain, re = row->re, im = row->im, x;
+    while (count--) {
+        const kf_pole_t *row = &rows[count];
+        const int32_t half = kf_mul_add(kf_mul(*pass->state, row->pole), pass->drive, row->gain);
+        const int32_t x = *pass->state++ = kf_add(half, half);
 
-    KF_TOGETHER(pole, gain);
-    x = kf_mul_add(kf_mul(*slot, pole), drive, gain);
-    *slot = x = kf_add(x, x);
-    sums->predicted = kf_add(sums->predicted, x);
-    KF_TOGETHER(re, im);
-    sums->analytic.x = kf_mul_add(sums->analytic.x, x, re);
-    sums->analytic.y = kf_mul_add(sums->analytic.y, x, im);
+        pass->sum = kf_add(pass->sum, x);
+        pass->analytic.x = kf_mul_add(pass->analytic.x, x, row->re);
+        pass->analytic.y = kf_mul_add(pass->analytic.y, x, row->im);
+    }
 }
 
-/* Advance by one sample, and return the analytic signal in output units (within ±2^30). */
-KF_INLINE kf_point_t kf_kalman_step(kf_kalman_t *state, const kf_config_t *config,
+#endif
+
+/* Advance by one sample, and return the analytic signal. */
+KF_INLINE kf_point_t kf_kalman_step(kf_filter_t *filter, const kf_config_t *config, int32_t signal,
                                     int32_t innovation)
 {
-    const int32_t drive = kf_quadruple(innovation);
-    kf_sums_t sums = {{0, 0}, 0};
+    kf_pass_t pass = {filter->state, kf_quadruple(signal), 0, {0, 0}};
 
-#define KF_OSCILLATE(i) kf_oscillate(&sums, &state->oscillator[i], &config->oscillator[i], drive)
-#define KF_DECAY(i) kf_decay(&sums, &state->pole[i], &config->pole[i], drive)
-    KF_UNROLLED(config->oscillators, KF_OSCILLATE)
-    KF_UNROLLED(config->poles, KF_DECAY)
-    state->predicted = sums.predicted;
-    return sums.analytic;
+    if (KF_USUALLY(config->notches))
+        kf_notches(&pass, config->notch, config->notches);
+    filter->mains = pass.sum;
+    pass.drive = kf_quadruple(innovation);
+    pass.sum = 0;
+    kf_oscillators(&pass, config->oscillator, config->oscillators);
+    if (KF_USUALLY(config->poles))
+        kf_poles(&pass, config->pole, config->poles);
+    filter->predicted = pass.sum;
+    return pass.analytic;
 }
 
 #endif

@@ -34,31 +34,6 @@
 #define KF_USUALLY(condition) (condition)
 #endif
 
-#if defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 7)
-#define KF_FALL_THROUGH __attribute__((fallthrough))
-#else
-#define KF_FALL_THROUGH (void)0
-#endif
-
-/* Run `body(i)` for each i below `count`, which is 5 at most, with no loop to count and no pointer
- * to move. That saves a tenth of the step. */
-#define KF_UNROLLED(count, body)                                                          \
-    switch (count) {                                                                      \
-    default: body(4); KF_FALL_THROUGH;                                                    \
-    case 4: body(3); KF_FALL_THROUGH;                                                     \
-    case 3: body(2); KF_FALL_THROUGH;                                                     \
-    case 2: body(1); KF_FALL_THROUGH;                                                     \
-    case 1: body(0); KF_FALL_THROUGH;                                                     \
-    case 0: break;                                                                        \
-    }
-
-/* Have two neighbouring words in registers at once, so that one instruction loads both. */
-#ifdef KF_ARM_DSP
-#define KF_TOGETHER(a, b) __asm__("" : "+r"(a), "+r"(b))
-#else
-#define KF_TOGETHER(a, b) (void)0
-#endif
-
 #define KF_BIT(n) (UINT32_C(1) << (n))
 #define KF_POW2(n) (INT32_C(1) << (n))
 #define KF_TURN KF_POW2(28) /* for unwrapped phases and steps */

@@ -3,16 +3,14 @@
 #ifndef KF_PREFILTER_H
 #define KF_PREFILTER_H
 
-#include "kf_kalman.h"
 #include "kf_quality.h"
 #include "kf_rejoin.h"
 
 /* Take the spatial sum, and give the prefiltered signal and the innovation. An outlier gives
  * nothing. Nor does a sum outside the filter's range, for which this returns 1. */
-KF_INLINE int kf_prefilter_take(kf_t *kf, const kf_config_t *config, int32_t sum, int32_t *signal,
-                                int32_t *innovation)
+KF_INLINE int kf_prefilter_take(kf_filter_t *filter, const kf_config_t *config, int32_t sum,
+                                int32_t *signal, int32_t *innovation)
 {
-    kf_filter_t *filter = &kf->filter;
     const int32_t limit = config->input_limit, change = kf_sub(sum, filter->last_sum);
 
     /* The offset leaves with the difference, before the shift narrows the range. */
@@ -21,9 +19,9 @@ KF_INLINE int kf_prefilter_take(kf_t *kf, const kf_config_t *config, int32_t sum
                                 + change * KF_POW2(config->input_shift);
         if (KF_USUALLY(!kf_beyond(centred, limit))) {
             const int32_t notched = kf_sub(centred, filter->mains);
-            const int32_t error = kf_sub(notched, filter->kalman.predicted);
+            const int32_t error = kf_sub(notched, filter->predicted);
 
-            if (!kf_quality_admits(kf, error))
+            if (!kf_quality_admits(filter, error))
                 return 0;
             filter->last_sum = sum;
             filter->centred = centred;
@@ -32,19 +30,9 @@ KF_INLINE int kf_prefilter_take(kf_t *kf, const kf_config_t *config, int32_t sum
             return 0;
         }
     }
-    if (!kf_quality_outlier(kf))
+    if (!kf_quality_outlier(filter))
         kf_rejoin_afresh(filter, sum, 0);
     return 1;
-}
-
-KF_INLINE void kf_notches_step(kf_filter_t *filter, const kf_config_t *config, int32_t signal)
-{
-    const int32_t drive = kf_quadruple(signal);
-    int32_t mains = 0;
-
-#define KF_NOTCH(i) mains = kf_add(mains, kf_resonate(&filter->notch[i], &config->notch[i], drive).x)
-    KF_UNROLLED(config->notches, KF_NOTCH)
-    filter->mains = mains;
 }
 
 #endif

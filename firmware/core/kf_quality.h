@@ -3,8 +3,7 @@
 #ifndef KF_QUALITY_H
 #define KF_QUALITY_H
 
-#include "kf.h"
-#include "kf_math.h"
+#include "kf_rejoin.h"
 
 #define KF_WIDEST KF_POW2(30)
 
@@ -16,32 +15,51 @@ KF_INLINE void kf_quality_widen(kf_quality_t *quality)
     quality->innovation.limit = quality->mean.limit = KF_WIDEST;
 }
 
-/* Call every quality->stride samples, or as soon after as possible. */
-void kf_quality_update(kf_t *kf, const kf_output_t *out);
+KF_INLINE int kf_quality_due(const kf_t *kf)
+{
+    return kf->samples - kf->filter.quality.updated > kf->filter.quality.between;
+}
 
-/* Close the innovation gate, if it is on. Returns 1 if the filter is to coast. */
-int kf_quality_outlier(kf_t *kf);
+/* Call when due, or as soon after as possible, on a sample that the filter took. */
+void kf_quality_update(kf_t *kf, uint32_t closed, int32_t amplitude);
+
+/* Close the innovation gate, if it is on. Returns 1 if the filter is to coast.
+ * The patience is renewed only once the gate has opened again. So after a lasting change, such as
+ * more mains, the filter goes back to the input and learns it. */
+KF_INLINE int kf_quality_outlier(kf_filter_t *filter)
+{
+    if (!filter->quality.mean_gain)
+        return 0;
+    filter->quality.closed |= KF_BIT(KF_GATE_INNOVATION);
+    filter->quality.quiet = 0;
+    if (filter->patience <= 0)
+        return 0;
+    filter->patience--;
+    kf_rejoin_withhold(filter, KF_GATE_INNOVATION);
+    return 1;
+}
 
 /* Whether the filter may take this innovation. */
-KF_INLINE int kf_quality_admits(kf_t *kf, int32_t innovation)
+KF_INLINE int kf_quality_admits(kf_filter_t *filter, int32_t innovation)
 {
-    kf_quality_t *quality = &kf->filter.quality;
+    kf_quality_t *quality = &filter->quality;
     const int32_t before = quality->mean.value;
     const int32_t mean = kf_mul_add(before, kf_sub(innovation, before), quality->mean_gain);
 
     if (!KF_USUALLY(!kf_beyond(innovation, quality->innovation.limit)
                     && !kf_beyond(mean, quality->mean.limit))
-        && kf_quality_outlier(kf))
+        && kf_quality_outlier(filter))
         return 0;
     quality->innovation.value = innovation;
     quality->mean.value = mean;
     return 1;
 }
 
-/* The gates that this amplitude, or an earlier sample, closes. */
-KF_INLINE uint32_t kf_quality_gates(const kf_quality_t *quality, int32_t amplitude)
+/* Add the gates that this amplitude, or an earlier sample, closes. */
+KF_INLINE uint32_t kf_quality_gates(const kf_quality_t *quality, uint32_t closed, int32_t amplitude)
 {
-    return quality->closed | (amplitude < quality->least_amplitude ? KF_BIT(KF_GATE_ERROR) : 0);
+    closed |= quality->closed;
+    return amplitude < quality->least_amplitude ? closed | KF_BIT(KF_GATE_ERROR) : closed;
 }
 
 #endif

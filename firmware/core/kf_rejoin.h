@@ -3,7 +3,7 @@
  * While the tracker coasts, the DC blocker keeps its baseline. If the input comes back near the
  * prediction, tracking goes on at once. If not, an artefact has left a tail or an offset, and the
  * tracker coasts on for as long as the innovation moves fast or keeps shrinking. What is left then
- * is an offset, and becomes the new baseline. Meanwhile kf_quality.c fits the tail's decay, which
+ * is an offset, and becomes the new baseline. Meanwhile kf_tail.c fits the tail's decay, which
  * ends the wait early if the fit is good. */
 #ifndef KF_REJOIN_H
 #define KF_REJOIN_H
@@ -44,7 +44,7 @@ KF_INLINE int kf_rejoin(kf_filter_t *filter, const kf_config_t *config, int32_t 
                         uint32_t *closed)
 {
     const int32_t limit = config->input_limit;
-    const int32_t expected = kf_clamp(kf_add(filter->mains, filter->kalman.predicted), -limit, limit);
+    const int32_t expected = kf_clamp(kf_add(filter->mains, filter->predicted), -limit, limit);
     const int32_t innovation =
         kf_sub(kf_sub(sum, filter->last_sum), (expected - filter->centred) >> config->input_shift);
 

@@ -99,7 +99,8 @@ void kf_schedule_next(kf_t *kf)
     const int16_t condition = trigger->order[trigger->pick];
 
     trigger->wait = 0;
-    if (trigger->event != KF_EVENT_TIMEOUT) {
+    /* One condition with no row has nothing to shuffle and no blocks to count. */
+    if ((trigger->trials || trigger->block > 1) && trigger->event != KF_EVENT_TIMEOUT) {
         if (++trigger->done[condition] >= repeats(trigger, condition)) {
             trigger->done[condition] = 0;
             trigger->order[trigger->pick] = trigger->order[trigger->drawn];

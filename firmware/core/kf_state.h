@@ -12,18 +12,13 @@ typedef struct {
     int32_t last;   /* counts */
     uint32_t total; /* of all counts so far, for the blink and range gates; wraps */
     int32_t left;   /* repeats that are still allowed */
+    int32_t weight; /* the tables', kept here so that one instruction loads all four */
 } kf_channel_t;
 
 typedef struct {
-    kf_channel_t channel[KF_MAX_CHANNELS];
     int32_t sum;
+    kf_channel_t channel[KF_MAX_CHANNELS];
 } kf_input_t;
-
-typedef struct {
-    kf_point_t oscillator[KF_MAX_OSCILLATORS];
-    int32_t pole[KF_MAX_POLES];
-    int32_t predicted; /* the next sample, in state units */
-} kf_kalman_t;
 
 /* A value that the innovation gate tests, in state units. */
 typedef struct {
@@ -34,8 +29,8 @@ typedef struct {
     kf_limited_t innovation, mean;
     int32_t mean_gain, least_amplitude; /* the tables', or 0 for format 1 */
     uint32_t closed;                    /* gates */
-    uint32_t stride, updated;           /* samples between updates, and kf_t.samples at the last */
-    int32_t hold, closed_for;           /* updates */
+    uint32_t between, updated;          /* samples between updates, and kf_t.samples at the last */
+    int32_t quiet, closed_for;          /* updates since the last outlier, and since the first */
     int32_t level;                      /* the mean log amplitude */
 } kf_quality_t;
 
@@ -45,6 +40,7 @@ typedef struct {
     int32_t decay;        /* Q32: the share that goes in a sample */
     int32_t points;       /* collected for the next fit */
     int32_t last, change; /* the newest point, and its change from the one before */
+    int32_t level;        /* kf_logarithm of that change */
 } kf_tail_t;
 
 typedef struct {
@@ -56,9 +52,10 @@ typedef struct {
     int32_t last_sum; /* the spatial sum that the DC blocker saw last */
     int32_t centred;  /* the DC blocker's output, in state units */
     int32_t mains;    /* the notches' estimate of the next sample's mains, in state units */
-    kf_kalman_t kalman;
-    kf_point_t notch[KF_MAX_NOTCHES];
+    int32_t predicted; /* the tracker's, of the rest of that sample */
     kf_quality_t quality;
+    /* The notches', oscillators' and poles', with no gaps, each from its last row to its first. */
+    int32_t state[2 * KF_MAX_NOTCHES + 2 * KF_MAX_OSCILLATORS + KF_MAX_POLES];
 } kf_filter_t;
 
 /* Extremes over the current block, and over that and the block before. */

@@ -1,9 +1,11 @@
 /* One sample's way through the stages. */
 #include "kf.h"
 #include "kf_input.h"
+#include "kf_kalman.h"
 #include "kf_polar.h"
 #include "kf_prefilter.h"
 #include "kf_tacs.h"
+#include "kf_tail.h"
 #include "kf_trigger.h"
 
 /* The blink and range gates must see what the innovation gate withholds from the filter. */
@@ -26,30 +28,27 @@ KF_INLINE uint32_t screen(kf_t *kf, const int32_t *counts, uint32_t flags)
 KF_STAGE uint32_t estimate(kf_t *kf, const kf_config_t *config, uint32_t closed, kf_output_t *out)
 {
     kf_filter_t *filter = &kf->filter;
-    const int32_t tail = kf_mul_sub(filter->tail.size, filter->tail.size, filter->tail.decay);
-    const int32_t sum = kf_sub(kf->input.sum, tail);
+    const int32_t sum = kf_tail_remove(&filter->tail, kf->input.sum);
     int32_t signal = 0, innovation = 0;
 
-    filter->tail.size = tail;
     if (closed & ~KF_BIT(KF_GATE_FLAT)) {
         if (filter->mode != KF_MODE_START) {
             kf_rejoin_withhold(filter, KF_GATE_BLANKING);
             filter->patience = config->patience;
         }
     } else if (KF_USUALLY(filter->mode == KF_MODE_TRACK) || kf_rejoin(filter, config, sum, &closed)) {
-        if (kf_prefilter_take(kf, config, sum, &signal, &innovation))
+        if (kf_prefilter_take(filter, config, sum, &signal, &innovation))
             closed = (closed & ~KF_BIT(KF_GATE_BLANKING)) | KF_BIT(KF_GATE_SATURATED);
     }
     out->signal = signal;
-    kf_notches_step(filter, config, signal);
-    kf_polar(kf_kalman_step(&filter->kalman, config, innovation), &out->phase, &out->amplitude);
+    kf_polar(kf_kalman_step(filter, config, signal, innovation), &out->phase, &out->amplitude);
     return closed;
 }
 
 void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
 {
     const kf_config_t *config = kf->config;
-    uint32_t closed;
+    uint32_t closed, coasting;
     int32_t step;
 
     kf->samples++;
@@ -62,11 +61,11 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
         return;
     }
 
-    closed = estimate(kf, config, screen(kf, counts, flags), out);
+    closed = coasting = estimate(kf, config, screen(kf, counts, flags), out);
     if (config->blink_limit | config->range_limit)
         closed |= kf_gates_artefacts(&kf->gates, config, (closed & WITHHOLDING) ? 0 : &kf->input);
     closed = kf_gates_settle(&kf->gates, config, closed);
-    closed |= kf_quality_gates(&kf->filter.quality, out->amplitude);
+    closed = kf_quality_gates(&kf->filter.quality, closed, out->amplitude);
     if (out->amplitude < kf->trigger.threshold)
         closed |= KF_BIT(KF_GATE_AMPLITUDE);
     step = kf_trigger_follow(&kf->trigger, config, out->phase);
@@ -79,6 +78,10 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
         out->gates = kf_tacs_step(kf, closed, out);
     else if (kf_trigger_step(kf, config, step, closed, out))
         return;
-    if (kf->samples - kf->filter.quality.updated >= kf->filter.quality.stride)
-        kf_quality_update(kf, out);
+    if (!kf_quality_due(kf))
+        return;
+    if (!coasting)
+        kf_quality_update(kf, closed, out->amplitude);
+    else if (kf->filter.mode == KF_MODE_CALMING)
+        kf_tail_fit(kf);
 }

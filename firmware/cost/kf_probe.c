@@ -5,7 +5,10 @@
 #include "kf_math.h"
 
 kf_t kf_probe_state;
-const uint32_t kf_probe_turn_at = offsetof(kf_t, gates.turn);
+/* For the upper bound: a loop's counter, and two words whose values go together. */
+const uint32_t kf_probe_offsets[] = {
+    offsetof(kf_t, gates.turn), offsetof(kf_t, trigger.position), offsetof(kf_t, filter.mode),
+};
 
 void kf_probe_provoke(kf_t *kf, uint32_t bits);
 
@@ -31,10 +34,10 @@ void kf_probe_provoke(kf_t *kf, uint32_t bits)
         kf->filter.wait = 1;
     if (bits & 16u) {
         /* The slow update is due, and any tail has all the points for a fit. */
-        kf->filter.quality.updated = kf->samples + 1 - kf->filter.quality.stride;
-        kf->filter.tail.points = 2;
+        kf->filter.quality.updated = kf->samples - kf->filter.quality.between;
         kf->filter.tail.last = kf_add(kf->filter.latest, kf->filter.tail.size) + KF_POW2(26);
         kf->filter.tail.change = -KF_POW2(27);
+        kf->filter.tail.points = 2;
     }
     if ((bits & 8u) && kf->trigger.position > 0) {
         kf->trigger.next_edge = kf->guard.period;

@@ -6,15 +6,17 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given, settings, strategies as st
 
 import kfgen
 from core.integer_model import IntegerModel, polar
+from kfgen.bench.cost.emulator import Emulator
 from kfgen.errors import KfgenError
 from kfgen.tracker.compiler import build_native
-from kfgen.tracker.core import Runner, load_core, sealed
+from kfgen.tracker.core import OUTPUT, Runner, load_core, sealed
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.quality import QualityTables
+from kfgen_codegen.sources import firmware_files
 from kfgen_codegen.tables import FULL_SCALE, RAIL
 from waveforms import as_raw, rhythm, sine_tracker
 
@@ -72,8 +74,14 @@ def any_valid_filter(draw):
     }
 
 
+def joined(pieces):
+    return map(np.concatenate, zip(*pieces, strict=True))
+
+
 def compare(tables, narrow, pieces, capfd):
-    counts, flags = map(np.concatenate, zip(*pieces, strict=True))
+    """The model has no innovation gate, whose timing depends on the whole trigger."""
+    counts, flags = joined(pieces)
+    tables = sealed(tracker("bank").build, replace(tables, quality=QualityTables()))
     out, model = Runner(library(narrow), tables).run(counts, flags), IntegerModel(tables)
     expected = [model.step(*sample) for sample in zip(counts.tolist(), flags, strict=True)]
     assert out[["phase", "amplitude", "signal"]].tolist() == expected
@@ -90,8 +98,39 @@ def test_fitted_trackers_give_the_models_bits(model, narrow, capfd, pieces):
 @pytest.mark.parametrize("narrow", [False, True])
 @given(fields=any_valid_filter(), pieces=st.lists(stretches(), min_size=1, max_size=6))
 def test_extreme_tables_saturate_as_the_model_does(narrow, capfd, fields, pieces):
-    fitted = tracker("bank")
-    compare(sealed(fitted.build, replace(fitted.tables, **fields)), narrow, pieces, capfd)
+    compare(replace(tracker("bank").tables, **fields), narrow, pieces, capfd)
+
+
+@cache
+def cortex():
+    chip = Emulator(core_files(tracker("bank").build) | firmware_files("cost"), "cortex-m7")
+    return chip, chip.allocate(4096), chip.allocate(12), chip.allocate(OUTPUT.itemsize)
+
+
+def on_cortex(tables, counts, flags):
+    chip, config, sample, out = cortex()
+    state = chip.address["kf_probe_state"]
+    chip.write(config, np.array(tables.words(), "<u4").tobytes())
+    chip.call("kf_init", state, config)
+    for row, flag in zip(counts, flags.tolist(), strict=True):
+        chip.write(sample, row.astype("<i4").tobytes())
+        chip.call("kf_step", state, sample, flag, out)
+        yield np.frombuffer(chip.read(out, OUTPUT.itemsize), OUTPUT)
+
+
+@settings(max_examples=25)
+@given(
+    fields=st.just({}) | any_valid_filter(), pieces=st.lists(stretches(), min_size=1, max_size=6)
+)
+def test_every_arithmetic_gives_the_same_bits_with_the_gates_on(capfd, fields, pieces):
+    fitted, compared = tracker("bank"), ["phase", "amplitude", "signal", "gates"]
+    tables = sealed(fitted.build, replace(fitted.tables, settle=20, **fields))
+    quiet = np.random.default_rng(0).integers(-3, 4, (60, 3)), np.zeros(60, int)
+    counts, flags = joined([quiet, *pieces])
+    wide, narrow = (Runner(library(each), tables).run(counts, flags) for each in (False, True))
+    cortex = np.concatenate(list(on_cortex(tables, counts, flags)))
+    assert wide[compared].tolist() == narrow[compared].tolist() == cortex[compared].tolist()
+    assert "runtime error" not in capfd.readouterr().err
 
 
 def test_the_sanitizer_would_report_an_overflow(capfd):
@@ -112,9 +151,13 @@ def test_integer_polar_form_is_accurate(angle, bits):
 def test_format_2_is_used_only_with_its_sections_and_the_check_value_covers_them():
     tracker = sine_tracker()
     plain = replace(tracker.tables, quality=QualityTables())
-    extended = sealed(tracker.build, replace(plain, quality=QualityTables(least_amplitude=1)))
+    extended = sealed(
+        tracker.build, replace(plain, quality=QualityTables(stride=1, least_amplitude=1))
+    )
     assert (sealed(tracker.build, plain).format, extended.format) == (1, 2)
     files = core_files(tracker.build)
     Runner(load_core(files | tables_file(extended, tracker.channels)), extended)
     with pytest.raises(KfgenError, match="self_test"):
-        Runner(load_core(files), replace(extended, quality=QualityTables(least_amplitude=2)))
+        Runner(
+            load_core(files), replace(extended, quality=QualityTables(stride=1, least_amplitude=2))
+        )

@@ -9,8 +9,9 @@ import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from capstone import CS_ARCH_ARM, CS_MODE_MCLASS, CS_MODE_THUMB, Cs, CsInsn, arm
+from capstone import arm
 
+from kfgen.bench.cost.decoder import LONGEST_BLOCK, Instruction, decode
 from kfgen.bench.cost.emulator import RETURN, STACK, Emulator
 from kfgen.bench.cost.thumb import (
     ALL,
@@ -24,6 +25,7 @@ from kfgen.bench.cost.thumb import (
     State,
     Value,
     assuming,
+    either,
     execute,
     known,
     operand,
@@ -62,13 +64,17 @@ class _Segment:
 
 
 class Analysis:
-    def __init__(self, chip: Emulator, given: Mapping[int, set[Value]]) -> None:
-        """`given` declares, by address, the values that some words can have between calls."""
+    def __init__(
+        self, chip: Emulator, given: Mapping[int, set[Value]], joint: Sequence[int] = ()
+    ) -> None:
+        """`given` declares, by address, the values that some words can have between calls.
+
+        For the `joint` words, the analysis works out which values they can have together.
+        """
         self._chip, self._changed = chip, False
         self._given, self._values = given, dict(given)
-        self._decoder = Cs(CS_ARCH_ARM, CS_MODE_THUMB | CS_MODE_MCLASS)
-        self._decoder.detail = True
-        self._code: dict[int, CsInsn] = {}
+        self._joint, self._together = joint, {tuple(map(self._initial, joint))}
+        self._code: dict[int, Instruction] = {}
         # By address, then by the places that the rest of the path reads, then by their values.
         self._results: dict[Value, dict[tuple[int, ...], dict[Hashable, int]]] = {}
 
@@ -76,14 +82,16 @@ class Analysis:
         """The most instructions that each function takes, after any sequence of these calls."""
         while True:
             self._changed, self._results = False, {}
-            bounds = {name: self._longest(self._entry(name, calls[name])) for name in calls}
+            bounds = {
+                name: max(map(self._longest, self._entries(name, calls[name]))) for name in calls
+            }
             if not self._changed:
                 return bounds
 
     def load(self, state: State, address: int, size: int) -> Value:
         word = address & ~3
         value, *others = self._possible(word)
-        if others or word in STACK:
+        if others or word in STACK or word in self._joint:
             if others and state[word] is None:
                 raise _UndecidedError([{word: each} for each in self._possible(word)])
             value = state[word] or UNKNOWN
@@ -96,20 +104,23 @@ class Analysis:
         if word not in self._given and not {UNKNOWN, value} & values:
             few = value[0] == ALL and len(values) < _MOST_VALUES
             self._values[word], self._changed = values | {value} if few else {UNKNOWN}, True
-        if word in STACK or len(self._values[word]) > 1:
+        if word in STACK or word in self._joint or len(self._values[word]) > 1:
             state[word] = value
 
     def _possible(self, word: int) -> set[Value]:
         if word not in self._values:
-            first = known(int.from_bytes(self._chip.read(word, 4), "little"))
-            self._values[word] = {UNKNOWN if word in STACK else first}
+            self._values[word] = {UNKNOWN if word in STACK else self._initial(word)}
         return self._values[word]
 
-    def _entry(self, function: str, arguments: Arguments) -> State:
+    def _initial(self, word: int) -> Value:
+        return known(self._chip.word(word))
+
+    def _entries(self, function: str, arguments: Arguments) -> list[State]:
         numbers = {SP: STACK.stop, LR: RETURN, PC: self._chip.address[function]}
         places = {place: known(number) for place, number in numbers.items()}
         places |= {arm.ARM_REG_R0 + i: known(v) for i, v in enumerate(arguments) if v is not None}
-        return State({**places, FLAGS: ANY_FLAGS}, set(), set())
+        starts = (dict(zip(self._joint, values, strict=True)) for values in self._together)
+        return [State({**places, **start, FLAGS: ANY_FLAGS}, set(), set()) for start in starts]
 
     def _longest(self, first: State) -> int:
         path = [whole := _Segment(first, 0, [first])]
@@ -144,6 +155,9 @@ class Analysis:
             if mask != ALL:
                 raise UnboundedError("the machine code jumps to an address that is not known")
             if address & ~1 == RETURN:
+                values = tuple(states[0][word] for word in self._joint)
+                self._changed |= values not in self._together
+                self._together.add(values)
                 return _Segment(start, count, [])
             try:
                 states = list(self._step(states[0], self._decode(address & ~1)))
@@ -153,12 +167,15 @@ class Analysis:
                 count += 1
         return _Segment(start, count, states)
 
-    def _step(self, state: State, instruction: CsInsn) -> Iterator[State]:
-        name = instruction.insn_name()
+    def _step(self, state: State, instruction: Instruction) -> Iterator[State]:
+        name = instruction.name
         state[PC] = known(instruction.address + instruction.size)
         if name != "it" and (holds := HOLDS.get(instruction.cc)):
             flags = state[FLAGS]
             if flags & holds and flags - holds:
+                if _merged(state, self, instruction):
+                    yield state
+                    return
                 raise _UndecidedError([assuming(state, f) for f in (flags & holds, flags - holds)])
             if not flags & holds:
                 yield state
@@ -178,16 +195,28 @@ class Analysis:
             execute(state, self, instruction)
         yield state
 
-    def _decode(self, address: int) -> CsInsn:
+    def _decode(self, address: int) -> Instruction:
         if address not in self._code:
-            code, count = self._chip.read(address, 18), 1
-            if code[1] == 0xBF and (mask := code[0] & 15):
-                # An IT block is decoded as a whole, since it gives the others their conditions.
-                count = 6 - (mask & -mask).bit_length()
-            self._code |= {
-                each.address: each for each in self._decoder.disasm(code, address, count)
-            }
+            block = decode(self._chip.read(address, LONGEST_BLOCK), address)
+            self._code |= {each.address: each for each in block}
         return self._code[address]
+
+
+def _merged(state: State, memory: Analysis, instruction: Instruction) -> bool:
+    """Follow a conditional instruction and its omission as one, where that loses little.
+
+    Otherwise every gate and every clamp would double the number of paths.
+    """
+    name = instruction.name
+    if name not in ("orr", "mov", "add", "sub", "rsb") or instruction.update_flags:
+        return False
+    result, *sources = instruction.operands
+    if name != "orr" and all(operand(state, instruction, each)[0] == ALL for each in sources):
+        return False
+    omitted = state[result.reg] or UNKNOWN
+    execute(state, memory, instruction)
+    state[result.reg] = either(omitted, state[result.reg])
+    return True
 
 
 def step_bound(chip: Emulator, tables: Tables, sample: int, out: int) -> int:
@@ -195,7 +224,7 @@ def step_bound(chip: Emulator, tables: Tables, sample: int, out: int) -> int:
     state = chip.address["kf_probe_state"]
     given = {sample + 4 * channel: {UNKNOWN} for channel in range(tables.channels)}
     # The one declared loop bound: the range gate starts at this counter, which runs round.
-    turn = state + int.from_bytes(chip.read(chip.address["kf_probe_turn_at"], 4), "little")
+    turn, *joint = (state + chip.word(chip.address["kf_probe_offsets"] + at) for at in (0, 4, 8))
     given[turn] = set(map(known, range(tables.watch_stride)))
     loading = ("kf_init", "kf_load", "kf_check_value")
     controls = [
@@ -203,4 +232,4 @@ def step_bound(chip: Emulator, tables: Tables, sample: int, out: int) -> int:
     ]
     calls: dict[str, Arguments] = {name: [state] for name in controls if name != "kf_step"}
     calls["kf_step"] = [state, sample, None, out]
-    return Analysis(chip, given).longest_paths(calls)["kf_step"]
+    return Analysis(chip, given, joint).longest_paths(calls)["kf_step"]

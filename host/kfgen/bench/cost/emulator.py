@@ -82,6 +82,9 @@ class Emulator:
     def read(self, address: int, size: int) -> bytes:
         return bytes(self._uc.mem_read(address, size))
 
+    def word(self, address: int) -> int:
+        return int.from_bytes(self.read(address, 4), "little")
+
     def call(self, function: str, *arguments: int) -> int:
         """Run a function of up to four word arguments. Returns the instructions that it took."""
         for index, value in enumerate(arguments):

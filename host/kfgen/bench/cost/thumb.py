@@ -7,7 +7,9 @@ import operator
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from capstone import CsInsn, arm
+from capstone import arm
+
+from kfgen.bench.cost.decoder import Instruction, Operand
 
 Value = tuple[int, int]
 """A mask of the known bits, and those bits."""
@@ -72,6 +74,12 @@ def known(number: int) -> Value:
     return ALL, number & ALL
 
 
+def either(a: Value, b: Value) -> Value:
+    """What is known of a value that is one of these two."""
+    mask = a[0] & b[0] & ~(a[1] ^ b[1])
+    return mask, a[1] & mask
+
+
 def _not(a: Value) -> Value:
     return a[0], ~a[1] & a[0]
 
@@ -112,6 +120,8 @@ _LOGIC: dict[str, Callable[[Value, Value], Value]] = {
     "orr": _or,
     "bic": lambda a, b: _and(a, _not(b)),
     "eor": _exact(operator.xor),
+    "rsb": _exact(lambda a, b: b - a),
+    "clz": lambda a, b: known(32 - b[1].bit_length()) if b[0] == ALL else UNKNOWN,
     "mul": _exact(operator.mul),
 }
 _SIGNS = {"add": 1, "addw": 1, "cmn": 1, "sub": -1, "subw": -1, "cmp": -1}
@@ -144,31 +154,31 @@ def assuming(state: State, flags: frozenset[int]) -> dict[int, Any]:
     )
 
 
-def _register(state: State, instruction: CsInsn, register: int) -> Value:
+def _register(state: State, instruction: Instruction, register: int) -> Value:
     if register == PC:
         return known(instruction.address + 4)
     return state[register] or UNKNOWN
 
 
-def operand(state: State, instruction: CsInsn, which: arm.ArmOp) -> Value:
+def operand(state: State, instruction: Instruction, which: Operand) -> Value:
     """A register's or a constant's value, or the address of a place in memory."""
     if which.type == arm.ARM_OP_IMM:
         return known(which.imm)
     in_memory = which.type == arm.ARM_OP_MEM
-    if in_memory and not which.mem.index:
-        value = known(which.mem.disp)
+    if in_memory and not which.offset_reg:
+        value = known(which.disp)
     else:
-        value = _register(state, instruction, which.mem.index if in_memory else which.reg)
-        if which.shift.type:
-            value = _shift(_SHIFTS.get(which.shift.type, ""), value, known(which.shift.value))
+        value = _register(state, instruction, which.offset_reg if in_memory else which.reg)
+        if which.shift:
+            value = _shift(_SHIFTS.get(which.shift, ""), value, known(which.by))
     if not in_memory:
         return value
-    base = _register(state, instruction, which.mem.base)
-    literal = which.mem.base == PC and not which.mem.index
+    base = _register(state, instruction, which.base)
+    literal = which.base == PC and not which.offset_reg
     return _exact(operator.add)(known(base[1] & ~3) if literal else base, value)
 
 
-def _transfer(state: State, memory: Memory, instruction: CsInsn, name: str) -> None:
+def _transfer(state: State, memory: Memory, instruction: Instruction, name: str) -> None:
     """Any load or store: of one register, of a pair, or of a list."""
     operands, size = instruction.operands, _SIZES.get(name[-1], 4) if name[2] == "r" else 4
     if name in ("push", "pop") or name[2] == "m":
@@ -179,7 +189,7 @@ def _transfer(state: State, memory: Memory, instruction: CsInsn, name: str) -> N
         address, moves = after if down else before, stack or "!" in instruction.op_str
     else:
         place = next(i for i, each in enumerate(operands) if each.type == arm.ARM_OP_MEM)
-        base, listed, text = operands[place].mem.base, operands[:place], instruction.op_str
+        base, listed, text = operands[place].base, operands[:place], instruction.op_str
         address, moves = operand(state, instruction, operands[place]), not text.endswith("]")
         after = address
         if "], #" in text:
@@ -198,9 +208,9 @@ def _transfer(state: State, memory: Memory, instruction: CsInsn, name: str) -> N
         state[base] = after
 
 
-def execute(state: State, memory: Memory, instruction: CsInsn) -> None:
+def execute(state: State, memory: Memory, instruction: Instruction) -> None:
     """Carry out an instruction whose condition holds, and that is not `cbz`, `tbb` or their kin."""
-    name, operands = instruction.insn_name(), instruction.operands
+    name, operands = instruction.name, instruction.operands
     if name in ("b", "bx", "bl", "blx"):
         if "l" in name:
             state[LR] = state[PC]
@@ -226,7 +236,7 @@ def execute(state: State, memory: Memory, instruction: CsInsn) -> None:
         elif instruction.update_flags and name not in _COMPARISONS:
             state[IF_ZERO] = operands[0].reg, known(0)
     elif name not in ("it", "nop", "hint"):
-        for register in (*instruction.regs_access()[1], operands[0].reg):
+        for register in (*instruction.written, operands[0].reg):
             state[register] = UNKNOWN
         if instruction.update_flags or name == "teq":
             state[FLAGS] = ANY_FLAGS
