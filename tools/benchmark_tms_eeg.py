@@ -54,10 +54,13 @@ def trial(at: int, sfreq: float, target_deg: float, sham: bool) -> Event:
     )
 
 
-def session(data: Path, seed: int, planted: bool) -> tuple[list[Event], mne.io.BaseRaw]:
-    """One person's three minutes of rest, with about 66 trials."""
-    rng, files = np.random.default_rng(seed), sorted((data / "eegmat").glob("*_1.edf"))
-    raw = mne.io.read_raw(files[seed % len(files)], preload=True, verbose="error")
+def session(
+    data: Path, files: list[Path], seed: int, planted: bool
+) -> tuple[list[Event], mne.io.BaseRaw]:
+    """Join these recordings of rest, each of which has room for about 66 trials."""
+    rng = np.random.default_rng(seed)
+    parts = [mne.io.read_raw(file, preload=True, verbose="error") for file in files]
+    raw = mne.concatenate_raws([part.crop(0, part.duration - 3) for part in parts], verbose="error")
     raw.rename_channels(lambda name: name.removeprefix("EEG "))
     raw.rename_channels({"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"})
     names, artefact = real_artefact(data)
@@ -83,40 +86,49 @@ def session(data: Path, seed: int, planted: bool) -> tuple[list[Event], mne.io.B
     return log, mne.io.RawArray(uv * 1e-6, raw.info, verbose="error")
 
 
-def analyse(data: Path, seed: int, planted: bool) -> dict[str, clusters.ClusterTest]:
-    log, raw = session(data, seed, planted)
-    result = kfgen.analyze(log, tms_eeg=kfgen.cut_epochs(log, raw), seed=seed).tms_eeg
-    return result.tests[CONTRAST]
+def run_tests(log: list[Event], raw: mne.io.BaseRaw) -> dict[str, clusters.ClusterTest]:
+    return kfgen.analyze(log, tms_eeg=kfgen.cut_epochs(log, raw)).tms_eeg.tests[CONTRAST]
+
+
+def people(data: Path) -> list[Path]:
+    return sorted((data / "eegmat").glob("*_1.edf"))
 
 
 def recovery(data: Path) -> None:
     """A response counts as found if a cluster of its band and sign is led by a planted site."""
-    for seed in range(7):
-        tests, found = analyse(data, seed, planted=True), {}
-        for name, band, sign in (
-            ("evoked", "", -1),
-            ("induced", "theta", 1),
-            ("coupling", "high gamma", 1),
-        ):
-            found[name] = any(
+    kinds = {"evoked": ("", -1), "induced": ("theta", 1), "coupling": ("high gamma", 1)}
+    everyone = people(data)
+    for seed, files in enumerate([everyone] * 5 + [[file] for file in everyone]):
+        log, raw = session(data, files, seed, planted=True)
+        tests = run_tests(log, raw)
+        found = [
+            name
+            for name, (band, sign) in kinds.items()
+            if any(
                 c.band == band and c.difference * sign > 0 and c.channels[0] in SITES
                 for c in tests[name].clusters
             )
-        raw = session(data, seed, planted=False)[1]
+        ]
         rows = [raw.ch_names.index(name) for name in SITES]
         size_uv = tests["evoked"].difference[0, 7:9][:, rows].mean()
-        print(f"person {seed}: {found}, {size_uv:.1f} µV of -9.6 at 90-110 ms", flush=True)
+        print(f"{len(log)} trials: {found}, {size_uv:.1f} µV of -9.6 at 90-110 ms", flush=True)
 
 
 def null(data: Path, runs: int) -> None:
-    clusters.PERMUTATIONS = 100
-    p = []
+    """Plant nothing. Every fifth run is also tested without its shams."""
+    clusters.PERMUTATIONS, everyone = 100, people(data)
+    p, unmatched = [], []
     for seed in range(runs):
-        p.append([test.p for test in analyse(data, seed, planted=False).values()])
+        log, raw = session(data, [everyone[seed % len(everyone)]], seed, planted=False)
+        p.append([test.p for test in run_tests(log, raw).values()])
+        if seed % 5 == 0:
+            unmatched.append(run_tests([row for row in log if not row.sham], raw)["evoked"].p)
         if len(p) % 20 == 0:
-            counts = np.sum(np.less_equal(p, 0.05), axis=0)
             print(
-                f"of {len(p)} runs, evoked, induced and coupling reach 0.05 in {counts}", flush=True
+                f"Of {len(p)} runs, evoked, induced and coupling reach p = 0.05 in "
+                f"{np.sum(np.less_equal(p, 0.05), axis=0)}. Without shams, evoked does in "
+                f"{np.sum(np.less_equal(unmatched, 0.05))} of {len(unmatched)}.",
+                flush=True,
             )
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from mne.io import BaseRaw
 from mne.io.brainvision.brainvision import RawBrainVision
 
-from kfgen.analysis.journal import check_project, read_journal
+from kfgen.analysis.journal import check_project, read_journals
 from kfgen.analysis.log import File, Log, due_times, read_log
 from kfgen.errors import InputError
 from kfgen.reading import match_channel, with_role
@@ -77,7 +77,7 @@ def export_bids(
         raise InputError(f"--run is {run}; give a number from 0.")
     log = read_log(events)
     if tracker is not None:
-        check_project(read_journal(events), tracker)
+        check_project(read_journals(events), tracker)
     due_s, _ = due_times(log, raw, sync, delay_ms)
     inside = (due_s >= 0) & (due_s <= raw.times[-1])
     if not inside.any():

@@ -20,41 +20,47 @@ _LOST = ("withheld", "cancelled")
 _ROUTINE = ("disarmed", "budget", "interval")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Journal:
-    tables: tuple[str, ...] = ()
-    """The check value, in hexadecimal, of each tracker that the device held."""
-    held_back: dict[str, int] = field(default_factory=dict)
+    tables: list[list[str]] = field(default_factory=list)
+    """For each run, the check value of each tracker that the device held, in hexadecimal."""
+    held_back: Counter[str] = field(default_factory=Counter)
     """Chances to fire that passed, by gate, and pulses that were `withheld` or `cancelled`."""
     modelled: bool = False
     """The board and its signal were models."""
+    continued_in: list[Path] = field(default_factory=list)
+    """The logs in which the session was resumed."""
 
 
-def read_journal(events: object) -> Journal:
-    """Read the journal of the log at this path. A log from `simulate` has none."""
-    if not isinstance(events, str | os.PathLike):
-        return Journal()
-    path = Path(f"{os.fspath(events)}.jsonl")
-    if not path.is_file():
-        return Journal()
-    tables, held_back, modelled = [], Counter[str](), False
+def read_journals(*logs: object) -> Journal:
+    """Read the journal of each log that is a path. A log from `simulate` has none."""
+    journal = Journal()
+    for log in logs:
+        if isinstance(log, str | os.PathLike) and (path := Path(f"{log}.jsonl")).is_file():
+            _add(journal, path)
+    return journal
+
+
+def _add(journal: Journal, path: Path) -> None:
+    tables: list[str] = []
+    journal.tables.append(tables)
     for number, text in enumerate(path.read_bytes().splitlines(), 1):
         try:
             line = json.loads(text)
-            device = line.get("device", {})
+            device, refused = line.get("device", {}), line.get("refused", {})
             # `run` shifts the tracker's lead, and so also names the tracker as it is stored.
             tables += [str(device[key]) for key in ("project_tables", "tables") if device.get(key)]
-            modelled |= bool(device.get("modelled"))
-            held_back.update({gate: int(n) for gate, n in line.get("refused", {}).items()})
+            journal.modelled |= bool(device.get("modelled"))
+            journal.held_back += Counter({g: int(refused[g]) for g in refused if g not in _ROUTINE})
             if line.get("kind") in _LOST:
-                held_back[line["kind"]] += 1
+                journal.held_back[line["kind"]] += 1
             elif line.get("kind") == "loaded":
                 tables.append(_hexadecimal(line["detail"]))
+            elif "continued_in" in line:
+                journal.continued_in.append(path.parent / line["continued_in"])
         except (ValueError, AttributeError, KeyError, TypeError):
             _log.warning("%s is damaged at line %d, so it is read only up to there", path, number)
             break
-    counts = {gate: n for gate, n in held_back.most_common() if n and gate not in _ROUTINE}
-    return Journal(tuple(tables), counts, modelled)
 
 
 def _hexadecimal(check: int) -> str:
@@ -63,9 +69,10 @@ def _hexadecimal(check: int) -> str:
 
 def check_project(journal: Journal, tracker: "Tracker") -> None:
     ours = _hexadecimal(tracker.tables.check)
-    if journal.tables and ours not in journal.tables:
-        raise InputError(
-            f"the project is not the one that ran: its tables have the hash {ours}, and the log "
-            f"names {journal.tables[0]}. Give this session's project to --project. If you have "
-            "changed the project since, give the earlier tracker file that it keeps."
-        )
+    for tables in journal.tables:
+        if tables and ours not in tables:
+            raise InputError(
+                f"the project is not the one that ran: its tables have the hash {ours}, and the "
+                f"log names {tables[0]}. Give this session's project to --project. If you have "
+                "changed the project since, give the earlier tracker file that it keeps."
+            )

@@ -21,6 +21,8 @@ class Log:
     """A trial is a pulse, a pattern of pulses or a sham. A row that timed out is no trial."""
 
     rows: Sequence[Event]
+    restarts: tuple[int, ...] = ()
+    """The first row of each later run, in a session that was resumed. Its time starts afresh."""
 
     def column(self, name: str) -> Array:
         """Return one value for each row."""
@@ -58,6 +60,23 @@ class Log:
         return self.stimuli[self.test]
 
     @cached_property
+    def single(self) -> Array:
+        """Which trials are of a condition with one pulse. A pattern that was cut short is not."""
+        labels, sizes = self.by_trial("trial_type"), np.array(list(map(len, self.trials)))
+        return ~np.isin(labels, labels[sizes > 1])
+
+    @cached_property
+    def run(self) -> Array:
+        """The run of each row, from 0."""
+        return np.searchsorted(self.restarts, np.arange(len(self.rows)), "right")
+
+    @cached_property
+    def intervals_s(self) -> Array:
+        """From the test pulse before to each trial's own. NaN for the first of a run."""
+        first = np.diff(self.run[self.test], prepend=-1) > 0
+        return np.where(first, np.nan, np.diff(self.by_trial("onset"), prepend=np.nan))
+
+    @cached_property
     def patterns_ms(self) -> list[Array]:
         """The times of each trial's rows, from its test pulse."""
         onset_ms = 1e3 * self.column("onset")
@@ -75,9 +94,14 @@ def read_log(events: File | Sequence[Event]) -> Log:
     if np.any(step_s < 0) or np.any(np.diff(log.by_trial("onset")) <= 0):
         raise InputError(
             "the log's onsets do not rise: it was sorted, or joins several runs. Give one run, in "
-            "the order of its pulses."
+            "the order of its pulses, and any later ones with --resumed."
         )
     return log
+
+
+def join_logs(logs: Sequence[Log]) -> Log:
+    restarts = np.cumsum([len(log.rows) for log in logs[:-1]], dtype=int)
+    return Log([row for log in logs for row in log.rows], tuple(restarts.tolist()))
 
 
 def due_times(

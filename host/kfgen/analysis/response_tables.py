@@ -45,7 +45,7 @@ def read_trials(path: str | os.PathLike[str], log: Log) -> Trials:
     """Match rows by an `onset` column, else by a `pulse` or `trial` number, else in order."""
     table = read_table(path)
     onset, number = table.find("onset"), table.find("pulse", "trial")
-    if onset is not None:
+    if onset is not None and not log.restarts:  # an onset does not say which run it is of
         rows = _by_onset(table, onset, log)
     elif number is not None:
         rows = _by_number(table, number, log)
@@ -117,7 +117,7 @@ def response_columns(trials: Trials, names: Sequence[str] | None) -> dict[str, A
         raise InputError(f"{table.path} has no header. Add a row that names each column.")
     else:
         # A table made by adding columns to the log still has the log's own.
-        taken = {table.find(name) for name in (*_KEYS, "time", *Event.__annotations__)}
+        taken = {table.find(name) for name in (*_KEYS, "time", "run", *Event.__annotations__)}
         taken.update(_axes(table))
         chosen = [c for c in range(table.width) if c not in taken and _holds_responses(table, c)]
     if not chosen:

@@ -10,14 +10,15 @@ import numpy as np
 from mne import BaseEpochs
 from mne.io import BaseRaw
 
-from kfgen.analysis.journal import check_project, read_journal
-from kfgen.analysis.log import File, Log, due_times, read_log
+from kfgen.analysis.journal import check_project, read_journals
+from kfgen.analysis.log import File, Log, join_logs, read_log
 from kfgen.analysis.meps import MAX_BACKGROUND_UV, WINDOW_MS, Meps, measure_meps
 from kfgen.analysis.response_tables import coil_positions, read_trials, response_columns
 from kfgen.analysis.responses import Pulses, relate
 from kfgen.analysis.result import Analysis
+from kfgen.analysis.runs import Run, check_runs, place_runs
 from kfgen.analysis.tms_eeg.conditions import load_epochs, relate_epochs
-from kfgen.analysis.tms_eeg.epochs import CUT_MS, Spans, epochs_of
+from kfgen.analysis.tms_eeg.epochs import Spans, epochs_of, with_pulse
 from kfgen.analysis.verification import Markers, verify
 from kfgen.errors import InputError
 from kfgen.reading import MAX_CHANNELS, at_own_rate, extract_signal, match_channel, signal_channels
@@ -57,6 +58,7 @@ def analyze(
     cut_ms: Spans | None = None,
     contrasts: Sequence[tuple[str, str]] = (),
     before: BaseEpochs | File | None = None,
+    resumed: Sequence[Run] = (),
 ) -> Analysis:
     """Verify the phase at sham markers, and relate responses to phase.
 
@@ -104,6 +106,9 @@ def analyze(
         the session's two real conditions, or its only one and the shams.
     before
         The epochs of an earlier run, or their file. Each condition is tested for a change.
+    resumed
+        The later runs of a session that was resumed, in order, each as (log, recording). The
+        recording is None where there is none, or where the one before went on.
 
     Returns
     -------
@@ -133,14 +138,17 @@ def analyze(
     _check_needs("--tms-eeg", tms_eeg or None, contrast=contrasts, before=before)
     if raw is None and responses is None and epochs is None:
         raise InputError("there is nothing to analyse. Give a recording, --responses, or both.")
-    log, journal = read_log(events), read_journal(events)
+    runs = [(events, raw), *resumed]
+    logs, journal = [read_log(each) for each, _ in runs], read_journals(*(e for e, _ in runs))
+    log = join_logs(logs)
+    check_runs(runs, journal)
     if tracker is not None:
         check_project(journal, tracker)
 
     clock, verification, least_uv, found = None, None, None, {}
     meps: dict[str, Meps] = {}
     if raw is not None:
-        due_s, clock = due_times(log, raw, sync, delay_ms)
+        raw, due_s, clock = place_runs(logs, [each for _, each in runs], sync, delay_ms)
         muscles = [match_channel(name, raw.ch_names) for name in emg]
         start_ms, stop_ms = mep_window_ms or WINDOW_MS
         limit_uv = MAX_BACKGROUND_UV if max_background_uv is None else max_background_uv
@@ -151,8 +159,8 @@ def analyze(
             for name, channel in zip(emg, muscles, strict=True)
         }
         try:
-            markers = _markers(log, due_s, unstimulated)
             _check_eeg(raw, muscles, chosen=tracker is not None or spatial is not None)
+            markers = _markers(log, due_s, unstimulated)
             signal, band, reference = _signal(raw, tracker, spatial, band, reference, seed)
             stimuli_s = due_s[log.stimuli & (not unstimulated)]
             verification = verify(signal, band, reference, markers, stimuli_s)
@@ -161,7 +169,7 @@ def analyze(
                 raise
             _log.warning("the phase is not verified: %s", error)
         if tms_eeg is True:
-            cut_ms = cut_ms or CUT_MS
+            cut_ms = with_pulse(cut_ms or ())
             epochs = epochs_of(log, raw, due_s, cut_ms, muscles)
 
     if responses is not None or meps:
@@ -173,9 +181,8 @@ def analyze(
                     f"{name!r} is both in --emg and in {responses}. Rename the column."
                 )
             values[name] = np.where(muscle.accepted, muscle.amplitude_uv, np.nan)
-        single = np.array([len(rows) == 1 for rows in log.trials])
         design = log.by_trial("target_deg"), log.by_trial("trial_type")
-        pulses = Pulses(*design, single, counted, coil_mm)
+        pulses = Pulses(*design, log.single, counted, coil_mm)
         for name, each in values.items():
             found[name] = relate(
                 name,
@@ -195,7 +202,7 @@ def analyze(
         responses=found,
         tms_eeg=None if epochs is None else relate_epochs(epochs, earlier, contrasts, cut_ms, seed),
         timed_out=dict(Counter(map(str, log.column("trial_type")[~log.delivered]))),
-        held_back=journal.held_back,
+        held_back=dict(journal.held_back.most_common()),
         log=log,
         tracker=tracker,
         unstimulated=unstimulated,
@@ -228,6 +235,8 @@ def _markers(log: Log, due_s: Array, unstimulated: bool) -> Markers:
 
 def _check_eeg(raw: BaseRaw, muscles: list[str], chosen: bool) -> None:
     """A muscle of any name must not be taken for the EEG because nothing else is there."""
+    if muscles and set(signal_channels(raw)) <= set(muscles):
+        raise InputError("the recording has no EEG.")
     if muscles and not chosen and set(signal_channels(raw)) & set(muscles):
         raise InputError("it is not known which channels are EEG. If there are any, add --project.")
 

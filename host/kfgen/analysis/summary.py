@@ -49,7 +49,7 @@ def _session(analysis: Analysis) -> Section:
         lines.append(
             f"Responses count where the rhythm reached {analysis.least_amplitude_uv:.3g} µV"
         )
-    labels, interval_s = log.by_trial("trial_type"), np.diff(log.by_trial("onset"), prepend=np.nan)
+    labels, interval_s = log.by_trial("trial_type"), log.intervals_s
     expected_deg = log.by_trial("expected_error_deg").astype(float)
     table = [["condition", "trials", "median interval s", "median expected error °"]]
     for name in np.unique(labels):

@@ -19,11 +19,12 @@ def logged_trials(log: Log) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "trial": np.arange(1, len(log.test) + 1),
+            **({"run": log.run[log.test] + 1} if log.restarts else {}),
             "onset": log.by_trial("onset"),
             "trial_type": log.by_trial("trial_type"),
             "sham": (~log.real).astype(int),
             "pulses": [int(log.stimuli[rows].sum()) for rows in log.trials],
-            "interval_s": np.diff(log.by_trial("onset"), prepend=np.nan),
+            "interval_s": log.intervals_s,
             **{name: log.by_trial(name).astype(float) for name in _LOGGED},
         }
     )

@@ -10,6 +10,8 @@ from kfgen.cli.signal_options import add_signal, spatial_from
 from kfgen.errors import InputError
 
 if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
     from kfgen.analysis import Analysis
 
 
@@ -17,6 +19,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, metavar="LOG", help="the table of pulses")
     parser.add_argument(
         "recording", nargs="?", metavar="REC", help="the EEG or EMG of the same run"
+    )
+    parser.add_argument(
+        "--resumed",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("LOG", "REC"),
+        help="a later log of the same session, and its recording if it has its own; repeat it "
+        "for each run, in order",
     )
     add_figure(parser)
     add_json(parser)
@@ -89,7 +100,8 @@ def _add_tms_eeg(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         action="append",
         metavar=("FROM", "TO"),
-        help="interpolate this stretch round each pulse; repeat it for more (default: -2 18)",
+        help="interpolate this stretch round each pulse, such as the recharge; it can be "
+        "repeated. Unless one covers the pulse itself, -2 18 is added",
     )
     add(
         "--contrast",
@@ -125,12 +137,14 @@ def run(args: argparse.Namespace) -> int:
     from kfgen.spatial import Spatial
     from kfgen.tracker import Tracker
 
-    if args.save_epochs and not args.tms_eeg:
-        raise InputError("--save-epochs needs --tms-eeg.")
-    spatial, recording = spatial_from(args), args.recording
+    def read(file: str | None = None) -> "BaseRaw | None":
+        return read_recording(file, sfreq=args.sfreq, units=args.units) if file else None
+
+    _check_files(args)
+    spatial = spatial_from(args)
     analysis = analyze(
         args.log,
-        read_recording(recording, sfreq=args.sfreq, units=args.units) if recording else None,
+        read(args.recording),
         tracker=args.project and Tracker.load(args.project),
         spatial=None if spatial == Spatial() else spatial,
         band=args.band and tuple(args.band),
@@ -152,6 +166,7 @@ def run(args: argparse.Namespace) -> int:
         cut_ms=args.cut_ms,
         contrasts=args.contrast or (),
         before=args.before,
+        resumed=[(log, read(*recording)) for log, *recording in args.resumed],
     )
     if args.json:
         print_json(analysis.document())
@@ -166,6 +181,19 @@ def run(args: argparse.Namespace) -> int:
     if args.save_epochs and analysis.tms_eeg:
         save_epochs(analysis.tms_eeg.epochs, args.save_epochs)
     return 0
+
+
+def _check_files(args: argparse.Namespace) -> None:
+    if args.save_epochs and not args.tms_eeg:
+        raise InputError("--save-epochs needs --tms-eeg.")
+    if any(len(files) > 2 for files in args.resumed):
+        raise InputError("--resumed takes one log and its recording. Repeat it for each run.")
+    inputs = [args.log, args.recording, args.responses, args.positions, args.tms_eeg, args.before]
+    inputs += [file for files in args.resumed for file in files]
+    taken = {Path(file).resolve() for file in inputs if isinstance(file, str | Path)}
+    for output in filter(None, (args.trials, args.figure, args.report, args.save_epochs)):
+        if Path(output).resolve() in taken:
+            raise InputError(f"{output} is one of the inputs. Write to another file.")
 
 
 def _print(analysis: "Analysis") -> None:

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 Spans = Sequence[tuple[float, float]]
 
-CUT_MS = ((-2.0, 18.0),)
+_PULSE_MS = (-2.0, 18.0)
 """The pulse and the twitch of the scalp's muscles."""
 BASELINE_S = (-0.5, -0.05)
 # Half a second beyond what is analysed, which is the reach of the slowest wavelet.
@@ -39,7 +39,7 @@ def cut_epochs(
     *,
     sync: str | None = None,
     delay_ms: float = 0.0,
-    cut_ms: Spans = CUT_MS,
+    cut_ms: Spans = (),
 ) -> mne.BaseEpochs:
     """Return the EEG from -1 to 1.5 s round each trial's test pulse, shams included.
 
@@ -50,7 +50,8 @@ def cut_epochs(
     events, raw, sync, delay_ms
         As for `analyze`.
     cut_ms
-        The stretches round each pulse that are replaced by a cubic, each as (from, to).
+        The stretches round each pulse that are replaced by a cubic, each as (from, to). Unless one
+        of them covers the pulse itself, -2 to 18 is added.
 
     Returns
     -------
@@ -60,13 +61,25 @@ def cut_epochs(
         missing. Flat, railed and noisy channels are marked bad.
     """
     log = read_log(events)
-    return epochs_of(log, raw, due_times(log, raw, sync, delay_ms)[0], cut_ms)
+    return epochs_of(log, raw, due_times(log, raw, sync, delay_ms)[0], with_pulse(cut_ms))
+
+
+def with_pulse(cut_ms: Spans) -> Spans:
+    """Check the cuts, and see that one of them takes out the pulse."""
+    spans = [(start, stop) for start, stop in np.array(cut_ms, float).reshape(-1, 2).tolist()]
+    for start, stop in spans:
+        if not -50 <= start < stop <= 1000:
+            raise InputError(
+                f"--cut-ms is {start:g} {stop:g}; give a start and a later end from -50 to 1000 "
+                "ms, such as -2 18."
+            )
+    return spans if any(start <= 0 < stop for start, stop in spans) else [_PULSE_MS, *spans]
 
 
 def epochs_of(
     log: Log, raw: BaseRaw, due_s: Array, cut_ms: Spans, muscles: Sequence[str] = ()
 ) -> mne.BaseEpochs:
-    cuts_s, sfreq = _checked(cut_ms) / 1e3, raw.info["sfreq"]
+    cuts_s, sfreq = np.array(cut_ms) / 1e3, raw.info["sfreq"]
     names = [name for name in signal_channels(raw) if name not in muscles]
     good = np.isin(names, usable_channels(raw))
     if not good.any():
@@ -133,17 +146,6 @@ def save_epochs(epochs: mne.BaseEpochs, path: Path) -> None:
         raise InputError(f"cannot write the epochs to {path}. End its name in -epo.fif.")
     with replacing(path) as scratch:
         epochs.save(scratch, verbose="error")
-
-
-def _checked(cut_ms: Spans) -> Array:
-    spans = np.array(cut_ms, float).reshape(-1, 2)
-    for start, stop in spans:
-        if not -50 <= start < stop <= 1000:
-            raise InputError(
-                f"--cut-ms is {start:g} {stop:g}; give a start and a later end from -50 to 1000 "
-                "ms, such as -2 18."
-            )
-    return spans
 
 
 def _kept(reasons: list[str]) -> Array:
