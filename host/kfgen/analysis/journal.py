@@ -36,7 +36,8 @@ def read_journals(*logs: object) -> Journal:
     """Read the journal of each log that is a path. A log from `simulate` has none."""
     journal = Journal()
     for log in logs:
-        if isinstance(log, str | os.PathLike) and (path := Path(f"{log}.jsonl")).is_file():
+        path = Path(f"{os.fspath(log)}.jsonl") if isinstance(log, str | os.PathLike) else None
+        if path and path.is_file():
             _add(journal, path)
     return journal
 

@@ -4,30 +4,42 @@ from kfgen import __version__
 from kfgen.analysis.meps import MEP_UV, count_rejected
 from kfgen.analysis.responses import Response
 from kfgen.analysis.result import Analysis
-from kfgen.analysis.tms_eeg.clusters import ALPHA, PERMUTATIONS
+from kfgen.analysis.tms_eeg.clusters import FORMING_P, PERMUTATIONS
 from kfgen.analysis.tms_eeg.conditions import TmsEeg
 from kfgen.analysis.verification import list_counts
 from kfgen.project import methods_paragraph
 
 
 def session_methods(analysis: Analysis) -> str:
-    sentences = [methods_paragraph(analysis.tracker)] if analysis.tracker else []
-    sentences.append(
-        f"The session had {analysis.pulses} real and {analysis.shams} sham trials, and was "
+    """Return one line for each paragraph."""
+    paragraphs = [
+        [methods_paragraph(analysis.tracker)] if analysis.tracker else [],
+        _session(analysis),
+        _responses(analysis, analysis.responses) if analysis.responses else [],
+        _tms_eeg(analysis.tms_eeg) if analysis.tms_eeg else [],
+    ]
+    return "\n".join(" ".join(sentences) for sentences in paragraphs if sentences)
+
+
+def _session(analysis: Analysis) -> list[str]:
+    runs = f" in {len(analysis.log.restarts) + 1} runs" if analysis.log.restarts else ""
+    sentences = [
+        f"The session had {analysis.pulses} real and {analysis.shams} sham trials{runs}, and was "
         f"analysed with kfgen {__version__}."
-    )
+    ]
+    if timed_out := sum(analysis.timed_out.values()):
+        sentences.append(
+            f"A trial was put back if its brain state did not come in time (n = {timed_out})."
+        )
     if result := analysis.verification:
         score = result.overall
+        more = f" ({result.left_out} more could not be scored)" if result.left_out else ""
         sentences.append(
-            f"At {score.count} markers with no stimulus ({result.left_out} more could not be "
-            f"scored), the phase from a zero-phase filter missed the target by "
-            f"{score.bias_deg:+.1f}° on average, with a circular SD of {score.csd_deg:.1f}°."
+            f"At {score.count} markers with no stimulus{more}, the phase from a zero-phase filter "
+            f"differed from the target by {score.bias_deg:+.1f}° on average, with a circular SD of "
+            f"{score.csd_deg:.1f}°."
         )
-    if analysis.responses:
-        sentences += _responses(analysis, analysis.responses)
-    if analysis.tms_eeg:
-        sentences += _tms_eeg(analysis.tms_eeg)
-    return " ".join(sentences)
+    return sentences
 
 
 def _responses(analysis: Analysis, responses: dict[str, Response]) -> list[str]:
@@ -72,7 +84,8 @@ def _tms_eeg(result: TmsEeg) -> list[str]:
         "from -500 to -50 ms."
     )
     sentences.append(
-        f"Round each pulse, {cuts} was interpolated; the epochs were not otherwise cleaned."
+        f"Round each pulse, {cuts} was interpolated; the epochs were not otherwise cleaned or "
+        "re-referenced."
         if cuts
         else "[Describe how the epochs were cleaned.]"
     )
@@ -92,7 +105,7 @@ def _tms_eeg(result: TmsEeg) -> list[str]:
     if result.tests:
         sentences.append(
             "Each measure was tested by cluster permutation in MNE-Python, over its bands, times "
-            f"and channels: Welch's t, clusters formed at p < {ALPHA:g} (two-sided), and "
+            f"and channels: Welch's t, clusters formed at p < {FORMING_P:g} (two-sided), and "
             f"{PERMUTATIONS} sign flips of the trials' residuals under the null hypothesis."
         )
     return sentences

@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from kfgen.analysis.figure import panels_of
+from matplotlib.figure import Figure
+
+from kfgen.analysis.figure import Panel, panels_of
 from kfgen.analysis.meps import count_rejected
 from kfgen.analysis.methods import session_methods
 from kfgen.analysis.result import Analysis
@@ -21,20 +23,23 @@ _MOST_LOST = 0.25
 
 
 def render_session(analysis: Analysis) -> str:
-    panels, findings = panels_of(analysis), _findings(analysis)
+    def picture(panel: Panel, width: float) -> str:
+        def draw(figure: Figure) -> None:
+            figure.set_layout_engine("constrained")
+            panel.draw(figure.add_subplot())
 
-    def picture(index: int, width: float) -> str:
-        return inline_figure(lambda figure: panels[index].draw(figure.add_subplot()), width)
+        return inline_figure(draw, width)
 
+    findings = _findings(analysis)
     level = max((level for level, _ in findings), key=list(_HEADLINES).index)
     return render_page(
         Path(__file__).with_name("session.html.j2"),
         level=level,
-        headline=_HEADLINES[level],
+        headline=_HEADLINES[level] if analysis.verification else "The phase was not verified",
         findings=findings,
         summary=[],
         sections=describe(analysis),
-        panels=panels,
+        panels=panels_of(analysis),
         picture=picture,
         methods=session_methods(analysis),
     )
@@ -44,8 +49,12 @@ def _findings(analysis: Analysis) -> list[tuple[str, str]]:
     findings = _accuracy(analysis)
     if analysis.modelled:
         findings.append(("check", "The log is from a simulated board."))
-    if gate := next(iter(analysis.held_back), None):
-        findings.append(("go", f"The gate that most often held a pulse back was '{gate}'."))
+    if cause := next(iter(analysis.held_back), None):
+        findings.append(("go", f"The commonest reason why a pulse was held back was '{cause}'."))
+    if timed_out := sum(analysis.timed_out.values()):
+        many = timed_out > _MOST_LOST * (analysis.pulses + analysis.shams)
+        text = f"Trials that timed out and were put back: {list_counts(analysis.timed_out)}."
+        findings.append(("check" if many else "go", text))
     for name, response in analysis.responses.items():
         rejected = count_rejected(response.meps, analysis.log.real) if response.meps else {}
         if sum(rejected.values()) > _MOST_LOST * analysis.pulses:
@@ -55,13 +64,17 @@ def _findings(analysis: Analysis) -> list[tuple[str, str]]:
         if fit := response.regression:
             effect = "depends" if fit.p < CHANCE else "shows no clear dependence"
             findings.append(("go", f"{name} {effect} on the phase (p = {fit.p:.2g})."))
+    for title, tests in analysis.tms_eeg.tests.items() if analysis.tms_eeg else ():
+        found = [f"{name} (p = {test.p:.2g})" for name, test in tests.items() if test.clusters]
+        text = f"differs in these measures: {', '.join(found)}" if found else "shows no cluster"
+        findings.append(("go", f"In the EEG, {title} {text}."))
     return findings
 
 
 def _accuracy(analysis: Analysis) -> list[tuple[str, str]]:
     result = analysis.verification
     if result is None:
-        return [("check", "The phase was not verified. That takes the EEG and sham markers.")]
+        return [("check", "To verify it, give the EEG of a session that has shams.")]
     score = result.overall
     if score.count < _ENOUGH_MARKERS:
         level = "check"

@@ -60,6 +60,8 @@ class Response:
     """Those in the regression, which leaves out paired pulses where there are single ones."""
     trial_values: Array = field(repr=False)
     """One for each trial; NaN for a sham, and where it is missing or rejected."""
+    counted: Array = field(repr=False)
+    """Which trials have a value that is analysed."""
     paired: dict[str, Ratio]
     """By condition."""
     meps: Meps | None
@@ -114,6 +116,7 @@ def relate(
         target_deg=target_deg,
         values=values,
         trial_values=trial_values,
+        counted=given,
         paired=paired,
         meps=meps,
     )

@@ -17,6 +17,8 @@ _NAMED_CHANNELS = 4
 
 @dataclass(frozen=True)
 class Section:
+    topic: str
+    """The report puts the panels of the same topic here."""
     title: str
     lines: list[str]
     table: list[list[str]]
@@ -42,7 +44,7 @@ def _session(analysis: Analysis) -> Section:
     if clock := analysis.clock:
         lines.append(
             f"Clocks aligned on {clock.matched} markers: offset {clock.offset_s:.4f} s, drift "
-            f"{clock.drift_ppm:+.0f} ppm, residual {clock.residual_ms:.2f} ms"
+            f"{clock.drift_ppm:+z.0f} ppm, residual {clock.residual_ms:.2f} ms"
             + (f", in {clock.segments} segments" if clock.segments > 1 else "")
         )
     if analysis.least_amplitude_uv is not None:
@@ -59,7 +61,10 @@ def _session(analysis: Analysis) -> Section:
         )
     if np.isnan(expected_deg).all():
         table = [row[:-1] for row in table]
-    return Section(f"{analysis.pulses} pulses and {analysis.shams} sham markers", lines, table)
+    runs = f", in {len(log.restarts) + 1} runs" if log.restarts else ""
+    kind = "pulses" if log.single.all() else "real trials"
+    title = f"{analysis.pulses} {kind} and {analysis.shams} sham markers{runs}"
+    return Section("session", title, lines, table)
 
 
 def _accuracy(analysis: Analysis, result: Verification) -> Section:
@@ -68,13 +73,13 @@ def _accuracy(analysis: Analysis, result: Verification) -> Section:
     lines[0] += f": {list_counts(result.unscored)}." if result.unscored else "."
     if analysis.pulses and not analysis.unstimulated:
         lines.append(
-            f"The {analysis.pulses} real pulses cannot be scored, since a stimulus spoils the EEG."
+            f"The {analysis.pulses} real trials cannot be scored, since a stimulus spoils the EEG."
         )
     table = [["condition", "markers", "bias °", "circular SD °", "PLV", "within ±45°"]]
     for name, s in [*result.conditions.items(), ("all", result.overall)]:
         figures = f"{s.count} {s.bias_deg:+.1f} {s.csd_deg:.1f} {s.plv:.2f} {s.within_45:.0%}"
         table.append([name, *figures.split()])
-    return Section(f"True phase minus target (Rayleigh p = {result.p:.2g})", lines, table)
+    return Section("phase", f"True phase minus target (Rayleigh p = {result.p:.2g})", lines, table)
 
 
 def _held_back(analysis: Analysis) -> Section:
@@ -83,8 +88,8 @@ def _held_back(analysis: Analysis) -> Section:
     )
     total = sum(analysis.held_back.values())
     rows = [[gate, str(n), f"{n / total:.0%}"] for gate, n in analysis.held_back.items()]
-    header = [["gate", "chances to fire that passed", "share"]]
-    return Section("What held the pulses back", lines, header + rows if rows else [])
+    header = [["cause", "chances to fire that passed", "share"]]
+    return Section("gates", "What held the pulses back", lines, header + rows if rows else [])
 
 
 def _response(name: str, response: Response, analysis: Analysis) -> Section:
@@ -122,7 +127,8 @@ def _response(name: str, response: Response, analysis: Analysis) -> Section:
         rows.append(row)
     header = list(dict.fromkeys(heading for row in rows for heading in row))
     table = [[row.get(heading, "-") for heading in header] for row in rows]
-    return Section(f"{name}, {response.pulses} trials", lines, [header, *table] if rows else [])
+    title = f"{name}, {response.pulses} trials"
+    return Section(f"response {name}", title, lines, [header, *table] if rows else [])
 
 
 def _tms_eeg(result: TmsEeg) -> list[Section]:
@@ -132,7 +138,7 @@ def _tms_eeg(result: TmsEeg) -> list[Section]:
     ]
     lines = ["The epochs were not cleaned, so the pulse's slower artefacts are still in them."]
     title = f"TMS-EEG, {len(result.channels)} channels"
-    sections = [Section(title, lines if result.cut_ms else [], table)]
+    sections = [Section("tms-eeg", title, lines if result.cut_ms else [], table)]
     for title, tests in result.tests.items():
         table = [["measure", "p", "difference", "ms", "channels"]]
         for measure, test in tests.items():
@@ -150,5 +156,5 @@ def _tms_eeg(result: TmsEeg) -> list[Section]:
                         + f" and {more} more" * (more > 0),
                     ]
                 )
-        sections.append(Section(f"Clusters of {title}", [], table))
+        sections.append(Section(f"test {title}", f"Clusters of {title}", [], table))
     return sections

@@ -14,7 +14,9 @@ from kfgen.spatial import positions_2d
 from kfgen.support import Array
 
 PERMUTATIONS = 1000
-ALPHA = 0.05
+FORMING_P = 0.01
+"""At 0.05, weak clusters of slow noise over the whole head outweigh a brief, local peak."""
+_ALPHA = 0.05
 
 Groups = Sequence[tuple[int, Array]]
 """Each group's sign in the difference, and its trials along the first axis."""
@@ -30,6 +32,8 @@ class Cluster:
     to_ms: float
     channels: tuple[str, ...]
     """The one with the most evidence comes first."""
+    t: Array = field(repr=False)
+    """At every channel, the mean over the cluster's band and time."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ def cluster_test(groups: Groups, like: Measure, channels: Sequence[str], seed: i
     with use_log_level("error"):
         t, members, p, _ = permutation_cluster_1samp_test(
             rest,
-            threshold=stats.t.isf(ALPHA / 2, counts.sum() - len(groups)),
+            threshold=stats.t.isf(FORMING_P / 2, counts.sum() - len(groups)),
             n_permutations=PERMUTATIONS,
             stat_fun=welch_t,
             adjacency=combine_adjacency(np.eye(bands), times, neighbours(channels)),
@@ -103,8 +107,9 @@ def cluster_test(groups: Groups, like: Measure, channels: Sequence[str], seed: i
             from_ms=round(1e3 * like.edges_s[at[1].min()]),
             to_ms=round(1e3 * like.edges_s[at[1].max() + 1]),
             channels=tuple(channels[c] for c in np.argsort(-evidence) if evidence[c]),
+            t=t[at[0][0], at[1].min() : at[1].max() + 1].mean(axis=0),
         )
 
     mass = np.array([np.abs(t.flat[each[0]]).sum() for each in members])
-    found = [describe(index) for index in np.argsort(-mass) if p[index] < ALPHA]
+    found = [describe(index) for index in np.argsort(-mass) if p[index] < _ALPHA]
     return ClusterTest(float(min(p, default=1)), found, difference, t, like.edges_s)
