@@ -10,14 +10,17 @@ kf_log_entry_t *kf_app_log(kf_app_t *app, kf_log_kind_t kind, uint32_t detail, u
     return entry;
 }
 
+/* What the next trial needs is known only once it has been drawn, a sample after the last. */
 static int spent(const kf_t *kf)
 {
     return kf->config->tacs_duration ? (kf->tacs.used >= kf->config->tacs_duration)
-                                     : (kf->guard.left < kf->guard.burst);
+                                     : (!kf->trigger.position && kf->guard.left < kf->guard.burst);
 }
 
 uint32_t kf_app_arm(kf_app_t *app, uint32_t by)
 {
+    kf_log_entry_t *entry;
+
     if (app->armed)
         return KF_RESULT_ARMED;
     if (app->fault)
@@ -39,7 +42,11 @@ uint32_t kf_app_arm(kf_app_t *app, uint32_t by)
         return app->kf.guard.fault ? KF_RESULT_FAULT : KF_RESULT_WIRING;
     app->armed = by;
     app->heard = kf_port_now();
-    kf_app_log(app, KF_LOG_ARMED, by, app->heard);
+    entry = kf_app_log(app, KF_LOG_ARMED, by, app->heard);
+    /* Where the session stands, so that its log can be resumed. */
+    entry->position = (int32_t)app->trials;
+    entry->condition = (int32_t)app->timeouts;
+    entry->amplitude = app->kf.guard.left;
     return KF_RESULT_OK;
 }
 
@@ -65,9 +72,8 @@ void kf_app_raise(kf_app_t *app, kf_fault_t fault)
 void kf_app_stop_if_spent(kf_app_t *app)
 {
     const kf_t *kf = &app->kf;
-    const int pulsing = kf->guard.owed || kf_pulser_busy(&app->pulser);
 
-    if (app->armed && spent(kf) && !pulsing && !kf->tacs.envelope)
+    if (app->armed && spent(kf) && !kf_pulser_busy(&app->pulser) && !kf->tacs.envelope)
         kf_app_stop(app, KF_FAULT_NONE);
 }
 

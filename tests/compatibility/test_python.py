@@ -71,6 +71,9 @@ def test_protocols_keep_their_settings():
     protocols = {"default": kfgen.Protocol(), "file": kfgen.read_protocol(STORED / "protocol.toml")}
     for name in ("harpull-mu", "gordon-2021", "gordon-2022"):
         protocols[name] = kfgen.read_protocol(name)
+    # The one change that is meant: this gate harms theta, so the ready protocol has dropped it.
+    assert protocols["gordon-2022"].stability_deg is None
+    protocols["gordon-2022"] = protocols["gordon-2022"].replace(stability_deg=90)
     today = {}
     for name, protocol in protocols.items():
         settings = protocol.model_dump()

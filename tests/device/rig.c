@@ -4,7 +4,7 @@
 #include "kf_virtual.h"
 
 #define LINE_BYTES 4096 /* what an operating system buffers */
-#define EDGES 4096
+#define EDGES 8192
 
 typedef struct {
     size_t size, taken;
@@ -16,8 +16,8 @@ static const int32_t *signal_counts;
 static size_t signal_samples, played;
 
 int rig_lose;    /* conversions to lose */
-int rig_edges;
-double rig_edge_time[EDGES];
+int rig_changes;
+double rig_change[EDGES][3]; /* the time; the output from 1, or 0 for the marker; the value */
 
 static size_t put(line_t *line, const uint8_t *bytes, size_t count)
 {
@@ -52,12 +52,16 @@ static int convert(double time, int32_t *counts)
     return 0;
 }
 
-static void edge(double time, int level)
+static void change(double time, int line, double value)
 {
-    (void)level;
-    if (rig_edges < EDGES)
-        rig_edge_time[rig_edges++] = time;
+    const double row[] = {time, line, value};
+
+    if (rig_changes < EDGES)
+        memcpy(rig_change[rig_changes++], row, sizeof row);
 }
+
+static void edge(double time, int output, int level) { change(time, output + 1, level); }
+static void marker(double time, uint32_t code) { change(time, 0, code); }
 
 void rig_power_up(const int32_t *counts, size_t samples, uint32_t first_tick, double clock_error,
                   int reset_by_watchdog)
@@ -65,7 +69,8 @@ void rig_power_up(const int32_t *counts, size_t samples, uint32_t first_tick, do
     kf_world_t world = {0};
 
     world.convert = convert;
-    world.edge = edge;
+    world.output = edge;
+    world.marker = marker;
     world.read = device_read;
     world.write = device_write;
     world.first_tick = first_tick;
@@ -74,7 +79,7 @@ void rig_power_up(const int32_t *counts, size_t samples, uint32_t first_tick, do
     signal_counts = counts;
     signal_samples = samples;
     played = to_device.size = to_device.taken = to_host.size = to_host.taken = 0;
-    rig_lose = rig_edges = 0;
+    rig_lose = rig_changes = 0;
     kf_virtual_power_up(&world);
 }
 

@@ -97,10 +97,23 @@ class Rig:
         self.c.rig_registers.restype = ctypes.c_void_p
         return list(ctypes.string_at(self.c.rig_registers(), 0x18))
 
+    def _changes(self, line):
+        count = ctypes.c_int.in_dll(self.c, "rig_changes").value
+        rows = np.array((ctypes.c_double * (3 * count)).in_dll(self.c, "rig_change")).reshape(-1, 3)
+        time_ns, _, values = rows[rows[:, 1] == line].T
+        return time_ns / 1e9, values
+
+    def edges_on(self, output):
+        return self._changes(output)[0]
+
+    @property
+    def markers(self):
+        """When the marker pins changed, and to what."""
+        return self._changes(0)
+
     @property
     def edges_s(self):
-        count = ctypes.c_int.in_dll(self.c, "rig_edges").value
-        return np.array((ctypes.c_double * count).in_dll(self.c, "rig_edge_time")) / 1e9
+        return self.edges_on(1)
 
     @property
     def rises_s(self):

@@ -6,11 +6,13 @@ import pytest
 
 import kfgen
 from device.rig import INPUTS, Rig, connected, firing, project, tracker
-from kfgen.device.frames import MAX_WORDS
+from kfgen.device.frames import MAX_LOAD_WORDS, MAX_WORDS
 from kfgen.device.link import Link
 from kfgen.device.loading import load_payload
 from kfgen.device.messages import Command, Refusal
 from kfgen.device.recorder import recorder_project
+from kfgen.simulation.legend import LEGEND_WORDS
+from kfgen.tracker import without_new_gates
 from kfgen_codegen.targets import SOURCES
 
 
@@ -40,9 +42,12 @@ def test_a_recorders_converter_fault_outlasts_a_load():
 
 
 def test_the_largest_tables_fit_in_one_frame():
-    one_channel = len(load_payload(tracker(), connected()[1].info)) // 4
-    most = max(source.max_channels for source in SOURCES.values())
-    assert one_channel + 2 * (most - 1) <= MAX_WORDS  # an input and a weight each
+    older = replace(connected()[1].info, newest_format=1)
+    more = 2 * (max(source.max_channels for source in SOURCES.values()) - 1)  # inputs and weights
+    plain = len(load_payload(without_new_gates(tracker()), older)) // 4
+    full = len(load_payload(tracker(jitter_s=1), older)) // 4
+    assert plain + more <= MAX_WORDS
+    assert full + more + 1 + LEGEND_WORDS <= MAX_LOAD_WORDS
 
 
 def test_a_load_is_refused_while_armed():

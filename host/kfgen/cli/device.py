@@ -17,7 +17,7 @@ from kfgen.cli.confirmation import (
     expected_tracker,
     if_running,
 )
-from kfgen.cli.options import add_json, add_reading
+from kfgen.cli.options import add_json, add_reading, add_resume
 from kfgen.cli.output import print_json, print_table, printable
 from kfgen.errors import InputError, KfgenError
 
@@ -68,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arm = action("arm", "fire and log until Ctrl-C, a fault or the end of the budget")
     add_project(arm)
     add_yes(arm)
+    add_resume(arm)
     add = arm.add_argument
     add("--log", type=Path, metavar="F.tsv", help="a new file (default: pulses-DATE-TIME.tsv)")
     add("--record", type=Path, metavar="F.fif", help="also record the EEG, on the log's clock")
@@ -163,6 +164,7 @@ def _status(device: "Device", args: argparse.Namespace) -> int:
         "state": f"armed by the {status.armed_by}" if status.armed else "disarmed",
         "fault": status.fault and f"{status.fault}. {status.advice or ''}",
         "pulses": status.tables and f"{status.pulses} so far, {status.pulses_left} left",
+        "trials": status.trials and f"{status.trials} since the load, {status.timeouts} timed out",
         "closed gates": status.tables and ", ".join(status.gates),
         "refused": refused,
         "samples": f"{status.samples}, {status.missed_samples} missed; decided within "

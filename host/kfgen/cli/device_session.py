@@ -15,6 +15,7 @@ from kfgen.errors import InputError, KfgenError
 from kfgen.streams import check_new
 
 if TYPE_CHECKING:
+    from kfgen.simulation import Event
     from kfgen.tracker import Tracker
 
 _log = logging.getLogger(__name__)
@@ -66,6 +67,14 @@ def record(device: Device, args: argparse.Namespace) -> int:
     return 0
 
 
+def _describe(event: "Event") -> str:
+    if event.timed_out:
+        return f"{event.trial_type} timed out, and is put back"
+    if event.at_ms or event.output > 1:
+        return f"{event.trial_type}: output {event.output} at {event.at_ms:+g} ms"
+    return f"{event.trial_type} at {event.amplitude_uv:.1f} µV"
+
+
 def follow(
     device: Device, seconds: float, over: Callable[[Status], bool], tracker: "Tracker | None" = None
 ) -> Status:
@@ -87,7 +96,7 @@ def follow(
                 _log.warning("%s", warning)
             for event in device.pulses[told:]:
                 told, quiet_s = told + 1, now_s
-                _log.info("%5d  %s at %.1f µV", told, event.trial_type, event.amplitude_uv)
+                _log.info("%5d  %s", told, _describe(event))
             if status.armed and status.output == "pulses" and now_s - quiet_s > _QUIET_S:
                 quiet_s = now_s
                 _log.info("waiting; closed gates: %s", ", ".join(status.gates) or "none")
@@ -99,11 +108,14 @@ def follow(
 def _summarise(device: Device, path: Path, as_json: bool) -> None:
     pulses = [event for event in device.pulses if not event.sham]
     confirmed = sum(event.confirmed is not None for event in pulses)
-    shams = len(device.pulses) - len(pulses)
+    timed_out = sum(event.timed_out for event in device.pulses)
+    shams = len(device.pulses) - len(pulses) - timed_out
     if as_json:
-        print_json({"log": path, "pulses": len(pulses), "confirmed": confirmed, "shams": shams})
+        found = {"pulses": len(pulses), "confirmed": confirmed, "shams": shams}
+        print_json({"log": path, **found, "timed_out": timed_out})
     else:
         counts = f"{len(pulses)} pulses, {confirmed} confirmed by the stimulator, {shams} shams"
+        counts += f", {timed_out} time-outs" if timed_out else ""
         print(printable(f"{counts}; logged in {path}"))
 
 
@@ -112,6 +124,8 @@ def arm(device: Device, args: argparse.Namespace) -> int:
     check_new(path, ".tsv")
     if device.info.source == "serial":
         raise InputError("this device takes its samples over serial. Use `replay`, which arms it.")
+    if args.resume:
+        device.resume(*args.resume)
     if args.record:
         device.start_recording(args.record)
     device.arm(log=path)
@@ -125,7 +139,10 @@ def arm(device: Device, args: argparse.Namespace) -> int:
             _saved(device.stop_recording().duration, args.record)
     if status.fault:
         raise KfgenError(f"the device disarmed itself: {describe_fault(status)}")
-    _log.info("disarmed%s", ": the budget is used up" if "budget" in status.gates else "")
+    _log.info(
+        "disarmed%s",
+        ": the budget is used up, or the last block is over" if "budget" in status.gates else "",
+    )
     return 0
 
 

@@ -39,3 +39,13 @@ def _figure(text: str) -> Path:
     if Path(text).suffix.lower() not in _FIGURES:
         raise argparse.ArgumentTypeError(f"{text!r} must end in one of {', '.join(_FIGURES)}")
     return Path(text)
+
+
+def add_resume(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--resume",
+        nargs="+",
+        metavar="LOG",
+        help="go on from where this log of an interrupted session ends, with its schedule and what "
+        "is left of its budget. The new trials go into a new log",
+    )

@@ -1,6 +1,7 @@
 """The public handle on a running board."""
 
 import atexit
+import logging
 import math
 import os
 from contextlib import ExitStack, suppress
@@ -20,11 +21,12 @@ from kfgen.device.link import RESULT_OK
 from kfgen.device.logfile import SessionLog
 from kfgen.device.messages import Command, Refusal, Stream
 from kfgen.device.ports import resolve_port
+from kfgen.device.progress import Progress, read_progress
 from kfgen.device.state import Info, Status, describe_fault
 from kfgen.device.telemetry import Telemetry, TelemetryBuffer
 from kfgen.device.wire import SerialWire, Wire
 from kfgen.errors import InputError, KfgenError
-from kfgen.simulation import Event
+from kfgen.simulation import Event, Legend
 from kfgen.support import Array, check_choice
 from kfgen_codegen.tables import INPUT_LEAD_OFF, INPUT_MISSING
 
@@ -37,6 +39,8 @@ if TYPE_CHECKING:
     from kfgen.streams import RecordingWriter, StreamRecording
     from kfgen.tracker import Tracker
 
+_log = logging.getLogger(__name__)
+
 _REFUSALS: dict[int, str] = {
     Refusal.ARMED: "it is armed. Disarm it first.",
     Refusal.NO_TABLES: "it has no tracker. Load one with `kfgen device PORT load DIR`.",
@@ -47,7 +51,11 @@ _REFUSALS: dict[int, str] = {
     Refusal.SOURCE: "it takes samples from its converter. Flash a project fitted with --source "
     "serial.",
     Refusal.INTERLOCK: "its arm switch is an interlock, and is open. Close it first.",
-    Refusal.SPENT: "its budget is used up. Load the tracker again to start a new session.",
+    Refusal.SPENT: "its budget is used up, or its last block is over. Load the tracker again to "
+    "start a new session.",
+    Refusal.WIRING: "the protocol needs an output or a hold input that it lacks. Change the "
+    "protocol, or use another board.",
+    Refusal.PLACE: "it has run other trials in the meantime. Load the tracker again, and resume.",
 }
 _NO_SAMPLES = ("converter", "stall", "rate")
 _START_UP_S = 3.0
@@ -63,7 +71,7 @@ class RefusedError(KfgenError):
 
 
 def _kind_of(event: Event) -> str:
-    return "sham" if event.sham else "pulse"
+    return "timeout" if event.timed_out else "sham" if event.sham else "pulse"
 
 
 class Device:
@@ -89,6 +97,7 @@ class Device:
             self._connection = connection = Connection(wire)
             self._telemetry, self._book = TelemetryBuffer(connection), PulseBook()
             self._log: SessionLog | None = None
+            self._resumed: Progress | None = None
             self._recording: BoardRecording | StreamRecording | None = None
             self._writer: RecordingWriter | None = None
             self._origin = 0
@@ -142,7 +151,7 @@ class Device:
 
     @property
     def pulses(self) -> tuple[Event, ...]:
-        """Each pulse that has reached the pin since connecting, and each sham marker."""
+        """Each pulse that has reached its pin since connecting, and each sham and time-out."""
         return tuple(self._book.events)
 
     def status(self) -> Status:
@@ -154,13 +163,50 @@ class Device:
         self._connection.wait(seconds)
 
     def load(self, tracker: "Tracker | str | os.PathLike[str]") -> None:
-        """Replace the tracker until the next reset, whole or not at all. Restarts the budget."""
-        from kfgen.device.loading import load_payload
+        """Replace the tracker until the next reset, whole or not at all. Restarts the budget.
+
+        Firmware from an older kfgen gets it without the gates that it lacks, with a warning.
+        """
+        from kfgen.device.loading import for_firmware, load_payload
         from kfgen.tracker import Tracker
 
         loaded = tracker if isinstance(tracker, Tracker) else Tracker.load(tracker)
-        self._connection.catch_up()  # earlier entries are in the old tracker's units
-        self._do("load", Command.LOAD, load_payload(loaded, self.info))
+        payload = load_payload(for_firmware(loaded, self.info), self.info)
+        with self._connection.lock:
+            self._connection.catch_up()  # earlier entries are in the old tracker's units
+            self._do("load", Command.LOAD, payload)
+            self._connection.legend, self._resumed = Legend.of(loaded), None
+
+    def resume(self, log: str | os.PathLike[str], *more: str | os.PathLike[str]) -> None:
+        """Go on from where a session's log ends, with its schedule and what is left of its budget.
+
+        The device must run that session's tracker, and stays disarmed until `arm`. Give `more`
+        logs where the session was armed several times without being resumed.
+        """
+        if self.info.newest_format == 1:
+            raise InputError("this firmware is from an older kfgen, and cannot resume. Flash it.")
+        with self._connection.lock:
+            status = self.status()
+            if status.armed:
+                raise RefusedError(f"the device will not resume: {_REFUSALS[Refusal.ARMED]}")
+            if status.output == "tacs":
+                raise InputError(
+                    "tACS has no trials to resume. Start a new session with a shorter "
+                    "--tacs-duration."
+                )
+        progress = read_progress(map(Path, (log, *more)), self._project_tables())
+        if not status.trials:
+            for payload in progress.skip_payloads():
+                self._do("resume", Command.SKIP, payload)
+        elif not progress.matches(status):
+            progress.catch_up(self._connection.recall())
+        if progress.changed:
+            _log.warning("that session set another phase or threshold. A reset or load undoes it.")
+        self._resumed = progress
+        _log.info(
+            "resuming after %d trials and %d time-outs, with %d pulses left",
+            *(progress.trials - progress.timeouts, progress.timeouts, self.status().pulses_left),
+        )
 
     def set(self, *, phase_deg: float | None = None, amplitude_uv: float | None = None) -> None:
         """Aim at another phase, or fire above a fixed amplitude, until the next load or reset."""
@@ -200,8 +246,8 @@ class Device:
                     new.discard()
                 self._log = before
                 raise
-            if new and before:
-                before.close()
+            if new:
+                self._hand_over(before, new)
 
     def disarm(self) -> None:
         """Idle the outputs at once, whoever armed."""
@@ -248,8 +294,7 @@ class Device:
         """
         with self._connection.lock:
             before, self._log = self._log, self._open_log(path)
-            if before:
-                before.close()
+            self._hand_over(before, self._log)
             if remembered:
                 self._book = PulseBook()
                 for entry in self._connection.recall():
@@ -324,6 +369,10 @@ class Device:
             connection.wait(_TRACE_S, self._telemetry.up_to_date)
         connection.catch_up()
 
+    def _project_tables(self) -> str | None:
+        """The check value of the tracker as its project stores it."""
+        return self._connection.status.tables
+
     def _about(self) -> dict[str, object]:
         """For the first line of the journal."""
         return asdict(self.info) | {"tables": self._connection.status.tables}
@@ -358,7 +407,16 @@ class Device:
             self._connection.send(Stream.SAMPLES, payload)
 
     def _open_log(self, path: str | os.PathLike[str]) -> SessionLog:
-        return SessionLog(Path(path), self._connection.scale, self._origin, self._about())
+        head: dict[str, object] = {"device": self._about()}
+        if self._resumed:
+            head["timed_out"] = sorted(self._resumed.timed_out)
+        return SessionLog(Path(path), self._connection.scale, self._origin, head)
+
+    def _hand_over(self, before: SessionLog | None, log: SessionLog) -> None:
+        if before:
+            before.close()
+        if self._resumed:
+            self._resumed.mark_continued(log.path)
 
     def _start_recording(
         self, path: str | os.PathLike[str] | None, length: float

@@ -17,6 +17,7 @@ from kfgen.device.messages import Command, Stream, nearest, unpack
 from kfgen.device.state import Status, read_info, read_status
 from kfgen.device.wire import LinkError, Wire
 from kfgen.errors import KfgenError
+from kfgen.simulation import Legend
 from kfgen.support import Array
 
 _log = logging.getLogger(__name__)
@@ -49,6 +50,7 @@ class Connection:
         self.words: dict[str, Any] = {}
         """The last status, as it came."""
         self.samples = 0
+        self.legend = Legend()
         self._next_entry = 0
         self._link = Link(wire, self._take_stream)
         self._failure: KfgenError | None = None
@@ -61,6 +63,8 @@ class Connection:
         self._counts_row = messages.counts_row(
             len(self.info.inputs) or self.info.build.max_channels
         )
+        if self.info.newest_format > 1:
+            self.legend = Legend.unpack(self._link.request(Command.LEGEND)[1])
         self.command(Command.WATCH)
         self.beat()
 
@@ -94,6 +98,7 @@ class Connection:
             edge_delay_us=self.info.edge_delay_us,
             uv_per_output=self.words["uv_per_output"],
             lead_ms=round(self.words["lead_ms"], 5),
+            legend=self.legend,
         )
 
     def command(self, command: Command, payload: bytes = b"") -> int:

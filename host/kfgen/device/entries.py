@@ -4,12 +4,13 @@ import logging
 from dataclasses import dataclass, replace
 
 from kfgen.device.messages import nearest
-from kfgen.simulation import Event
-from kfgen.tracker import phase_name
+from kfgen.simulation import Event, Legend
 from kfgen_codegen.tables import TICKS_PER_S, TICKS_PER_US
 
 _log = logging.getLogger(__name__)
 
+TRIAL_KINDS = ("pulse", "sham", "timeout")
+"""The entries that are the core's own events. Each trial has one whose `position` is 0."""
 _LONGEST_ANSWER_S = 0.5
 
 
@@ -44,26 +45,31 @@ class Scale:
     edge_delay_us: int
     uv_per_output: float
     lead_ms: float
+    legend: Legend
     origin: int = 0
     """The sample that counts as the first."""
 
 
 def requested(entry: Entry, scale: Scale) -> Event:
-    """The row that `simulate` would give for a pulse or sham entry."""
-    sham, target_deg = entry.kind == "sham", entry.target * 360 / 2**32
+    """The row that `simulate` would give for an entry of `TRIAL_KINDS`."""
+    target_deg = entry.target * 360 / 2**32
     sample = entry.sample - scale.origin
     # The constant delay of every edge is part of the lead, so it is not part of the onset.
     delay = entry.offset - scale.edge_delay_us * TICKS_PER_US
     return Event(
         onset=sample / scale.rate_hz + delay / TICKS_PER_S,
-        duration=0.0 if sham else entry.width / TICKS_PER_S,
-        trial_type=phase_name(None if entry.detail else round(target_deg, 4) % 360, sham),
+        duration=entry.width / TICKS_PER_S if entry.kind == "pulse" else 0.0,
         sample=sample,
-        sham=sham,
-        position=entry.position,
         target_deg=target_deg,
-        amplitude_uv=entry.amplitude * scale.uv_per_output,
         lead_ms=scale.lead_ms,
+        **scale.legend.columns(
+            entry.condition,
+            entry.position,
+            phase_deg=None if entry.detail else round(target_deg, 4) % 360,
+            amplitude_uv=entry.amplitude * scale.uv_per_output,
+            sham=entry.kind == "sham",
+            timed_out=entry.kind == "timeout",
+        ),
     )
 
 
@@ -72,7 +78,7 @@ class PulseBook:
 
     def __init__(self) -> None:
         self.events: list[Event] = []
-        """The pulses that reached the pin, and the sham markers."""
+        """The pulses that reached their pins, the shams and the time-outs."""
         self._waiting: dict[int, Event] = {}
         self._unanswered: tuple[int, Entry] | None = None
 
@@ -84,7 +90,7 @@ class PulseBook:
             self._waiting.pop(entry.detail, None)
         elif entry.kind == "trigger":
             return self._confirm(entry, scale)
-        elif entry.kind == "sham":
+        elif entry.kind in ("sham", "timeout"):
             self.events.append(requested(entry, scale))
             return len(self.events) - 1
         elif entry.kind == "driven" and entry.detail in self._waiting:

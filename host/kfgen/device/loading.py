@@ -2,24 +2,45 @@
 
 import logging
 import math
-from typing import TYPE_CHECKING
 
 from kfgen.device.frames import pack_words
 from kfgen.device.state import Info
 from kfgen.errors import InputError
 from kfgen.reading import list_names, match_channel
+from kfgen.simulation import Legend
+from kfgen.tracker import Tracker, without_new_gates
 from kfgen_codegen.render import float_bits, stored_name
 from kfgen_codegen.tables import TICKS_PER_S
-
-if TYPE_CHECKING:
-    from kfgen.tracker import Tracker
 
 _log = logging.getLogger(__name__)
 
 _FLASH = "or flash this tracker's own project with `pio run -t upload`."
+_NEEDS_FORMAT_2 = {
+    "quality": "a limit on the expected error",
+    "trials": "a list of conditions, jitter, time-outs, blocks, a hold input or a tACS sham",
+    "state": "a second rhythm or a muscle gate",
+}
 
 
-def _check_converter(tracker: "Tracker", info: Info) -> None:
+def for_firmware(tracker: Tracker, info: Info) -> Tracker:
+    """The tracker as this firmware can run it. Warns of what is lost, or raises `InputError`."""
+    if tracker.tables.format <= info.newest_format:
+        return tracker
+    older = without_new_gates(tracker)
+    if needs := [_NEEDS_FORMAT_2[name] for name in older.tables.sections()]:
+        raise InputError(
+            f"the device's firmware is from an older kfgen, which cannot run {'; or '.join(needs)}"
+            f". Change the protocol, {_FLASH}"
+        )
+    _log.warning(
+        "the device's firmware is from an older kfgen, so the tracker runs without its innovation "
+        "and rhythm gates: artefacts can attract pulses, and pulses go on when the rhythm has "
+        "gone. To have both, flash this project with `pio run -t upload`."
+    )
+    return older
+
+
+def _check_converter(tracker: Tracker, info: Info) -> None:
     fitted = tracker.device
     if tracker.tables.period != info.build.period:
         raise InputError(
@@ -64,7 +85,7 @@ def _check_converter(tracker: "Tracker", info: Info) -> None:
         )
 
 
-def _check_limits(tracker: "Tracker", info: Info) -> None:
+def _check_limits(tracker: Tracker, info: Info) -> None:
     tables, hard = tracker.tables, info.build
     ticks_per_ms = TICKS_PER_S / 1000
     for broken, limit in (
@@ -88,7 +109,7 @@ def _check_limits(tracker: "Tracker", info: Info) -> None:
             )
 
 
-def _inputs(tracker: "Tracker", info: Info) -> list[int]:
+def _inputs(tracker: Tracker, info: Info) -> list[int]:
     """The input that each of the tracker's channels is wired to."""
     if not info.inputs:
         return list(range(len(tracker.channels)))
@@ -112,12 +133,14 @@ def _inputs(tracker: "Tracker", info: Info) -> list[int]:
     return inputs
 
 
-def load_payload(tracker: "Tracker", info: Info) -> bytes:
+def load_payload(tracker: Tracker, info: Info) -> bytes:
     """The payload of a load. Raises `InputError` for a tracker that the device cannot run."""
     _check_converter(tracker, info)
     _check_limits(tracker, info)
     notes = (tracker.scaling.uv_per_output, tracker.scaling.uv_per_state, tracker.device.lead_ms)
     inputs = _inputs(tracker, info)
-    return pack_words(
-        [len(inputs), *map(float_bits, notes), *inputs, *tracker.tables.words(link=True)]
-    )
+    words = [len(inputs), *map(float_bits, notes), *inputs, *tracker.tables.words(link=True)]
+    if info.newest_format == 1:
+        return pack_words(words)
+    legend = Legend.of(tracker).pack()
+    return pack_words([*words, len(legend) // 4]) + legend

@@ -5,7 +5,7 @@ Both are on the disk after every entry, so a crash leaves them whole.
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -17,26 +17,28 @@ from kfgen.simulation import HEADER, format_event
 _JOURNAL_FORMAT = 1
 
 
-def _journal_of(table: Path) -> Path:
+def journal_of(table: Path) -> Path:
     return table.with_name(f"{table.name}.jsonl")
 
 
 class SessionLog:
-    def __init__(self, path: Path, scale: Callable[[], Scale], origin: int, about: object) -> None:
-        """Times count from the sample `origin`. `about` goes into the journal's first line."""
-        self._path, self._scale, self._origin, self._book = path, scale, origin, PulseBook()
+    def __init__(
+        self, path: Path, scale: Callable[[], Scale], origin: int, head: Mapping[str, object]
+    ) -> None:
+        """Times count from the sample `origin`. `head` goes into the journal's first line."""
+        self.path, self._scale, self._origin, self._book = path, scale, origin, PulseBook()
         self._starts = [len(HEADER)]
         """The offset of each row in the table, and of the next."""
-        for file in (path, _journal_of(path)):
+        for file in (path, journal_of(path)):
             if file.exists():
                 raise InputError(f"{file} exists, and a log is never replaced. Give another name.")
         with ExitStack() as files:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 self._table = files.enter_context(path.open("xb", buffering=0))
-                self._journal = files.enter_context(_journal_of(path).open("xb", buffering=0))
+                self._journal = files.enter_context(journal_of(path).open("xb", buffering=0))
                 self._table.write(HEADER.encode())
-                self._note({"format": _JOURNAL_FORMAT, "origin": origin, "device": about})
+                self._note({"format": _JOURNAL_FORMAT, "origin": origin, **head})
             except OSError as error:
                 raise InputError(
                     f"cannot write {path}: {error.strerror}. Choose another place."
@@ -57,7 +59,8 @@ class SessionLog:
                 self._starts.append(self._starts[-1] + len(row))
             self._table.seek(self._starts[index])
             self._table.write(b"".join(rows))
-            os.fsync(self._table.fileno())
+            for file in (self._table, self._journal):
+                os.fsync(file.fileno())
 
     def close(self) -> None:
         self._files.close()
@@ -65,5 +68,5 @@ class SessionLog:
     def discard(self) -> None:
         """Remove the log of a session that never started, so that its name is free again."""
         self.close()
-        self._path.unlink()
-        _journal_of(self._path).unlink()
+        self.path.unlink()
+        journal_of(self.path).unlink()

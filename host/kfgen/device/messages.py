@@ -18,6 +18,8 @@ class Command(IntEnum):
     SET = 6
     LOAD = 7
     FEED = 8
+    LEGEND = 9
+    SKIP = 10
     CONNECT = 0x10
 
 
@@ -38,6 +40,8 @@ class Refusal(IntEnum):
     SOURCE = 22
     SPENT = 23
     INTERLOCK = 24
+    WIRING = 25
+    PLACE = 26
 
 
 SET_TARGET, SET_THRESHOLD = 1, 2
@@ -46,7 +50,7 @@ SIGNALS = ("electrodes", "shorted", "square")
 """`kf_signal_t`."""
 LOG_KINDS = (
     *("pulse", "driven", "cancelled", "withheld", "sham", "trigger"),
-    *("armed", "disarmed", "set", "loaded"),
+    *("armed", "disarmed", "set", "loaded", "timeout"),
 )
 """`kf_log_kind_t`, from 1."""
 LOG_ENTRIES = 256
@@ -76,6 +80,7 @@ STATUS = np.dtype(
     + _words("u", "internal_clock")
     + _words("u", "late_pulses interpolated_samples lost repeated_packets reordered_packets")
     + _words("u", "stray_packets restarts stalls slips malformed_packets next_index")
+    + _words("u", "trials timeouts")
 )
 LOG_ENTRY = np.dtype(
     _words("u", "number kind detail sample")

@@ -6,6 +6,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.device.client import Device
+from kfgen.device.entries import TRIAL_KINDS
+from kfgen.device.loading import for_firmware
 from kfgen.device.telemetry import Telemetry
 from kfgen.errors import InputError
 from kfgen.simulation import Simulation, simulate, to_counts
@@ -26,7 +28,7 @@ class Replay:
     differing: int
     """Samples whose phase, amplitude, signal, gates or tACS value differ in any bit."""
     requests: int
-    """Pulses and sham markers."""
+    """Pulses, shams and time-outs."""
     differing_requests: int
     """Those that only one side has, down to the tick."""
     driven: int
@@ -40,6 +42,7 @@ def replay(device: Device, tracker: Tracker, raw: BaseRaw, *, realtime: bool = F
             f"the device takes its samples from its {device.info.source}. For a replay, flash a "
             "project fitted with --source serial."
         )
+    tracker = for_firmware(tracker, device.info)
     expected, (counts, flags) = simulate(tracker, raw), to_counts(tracker, raw)
     status = device.status()
     # A device that is fresh from reset is tested on the very tables that were flashed.
@@ -60,9 +63,9 @@ def replay(device: Device, tracker: Tracker, raw: BaseRaw, *, realtime: bool = F
     first, entries = status.samples, [entry for part in parts for entry in part.entries]
     edge_delay = device.info.edge_delay_us * TICKS_PER_US
     requests = {
-        (e.sample - first, e.offset - edge_delay, e.kind == "sham", e.position, e.target)
+        (e.sample - first, e.offset - edge_delay, e.kind != "pulse", e.position, e.target)
         for e in entries
-        if e.kind in ("pulse", "sham")
+        if e.kind in TRIAL_KINDS
     }
     lost = len(flags) - sum(len(part.sample) for part in parts)
     differing = sum(_differing(part, part.sample - first, expected, tracker) for part in parts)

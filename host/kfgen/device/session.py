@@ -312,10 +312,11 @@ class Session(Device):
             return f"{self._names['trigger']} takes no more triggers. Plug it in, and start again."
         return self._stream.explain_silence() if fault == "stall" else None
 
+    def _project_tables(self) -> str:
+        return f"{self._fitted.tables.check:08x}"
+
     def _about(self) -> dict[str, object]:
-        return (
-            super()._about() | self._names | {"project_tables": f"{self._fitted.tables.check:08x}"}
-        )
+        return super()._about() | self._names | {"project_tables": self._project_tables()}
 
 
 def _check(tracker: Tracker, kind: str, hold: object, delay_ms: object, bits: object) -> None:

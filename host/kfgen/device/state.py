@@ -58,6 +58,8 @@ class Info:
     modelled: bool
     """True for the native build, whose board and converter are models."""
     hardware: Hardware = DEFAULT_HARDWARE
+    newest_format: int = 1
+    """Of the tables that it can run."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +100,9 @@ class Status:
     """None unless the samples come in packets."""
     internal_clock: bool = False
     """The STM32's external clock did not start, so every time may be 1% out."""
+    trials: int = 0
+    """Since the load, with those that timed out and those that a resumed session passed over."""
+    timeouts: int = 0
 
 
 def _named(table: Mapping[str, Any], code: int) -> str:
@@ -109,16 +114,18 @@ def _decimal(single: float) -> float:
     return float(f"{single:.7g}")
 
 
-def _hardware(tail: bytes) -> Hardware:
+def _later_fields(tail: bytes) -> dict[str, Any]:
+    """Those of `Info` that the first release does not send."""
     if len(tail) < HELLO_TAIL.itemsize:
-        return DEFAULT_HARDWARE
+        return {}
     words = unpack(HELLO_TAIL, tail)
-    return Hardware(
+    hardware = Hardware(
         gain=words["gain"],
         reference_pin="srb2" if words["srb"] == 2 else "srb1",
         lead_off=bool(words["lead_off"]),
         interlock=bool(words["interlock"]),
     )
+    return {"hardware": hardware, "newest_format": words["newest_format"]}
 
 
 def read_info(payload: bytes) -> Info:
@@ -142,7 +149,7 @@ def read_info(payload: bytes) -> Info:
         polarity="low" if words["active_low"] else "high",
         build=Build(**{name: words[name] for name in Build.__annotations__ if name in words}),
         modelled=bool(words["modelled"]),
-        hardware=_hardware(text[NAME_BYTES * (1 if source in FROM_HOST else words["inputs"]) :]),
+        **_later_fields(text[NAME_BYTES * (1 if source in FROM_HOST else words["inputs"]) :]),
     )
 
 
@@ -192,4 +199,6 @@ def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
         worst_latency_us=words["worst_latency"] / TICKS_PER_US,
         stream=read_stream_status(words) if streamed else None,
         internal_clock=bool(words["internal_clock"]),
+        trials=words["trials"],
+        timeouts=words["timeouts"],
     )

@@ -11,6 +11,7 @@ from kfgen.project.folder import write_folder
 from kfgen.project.limits import earlier_protocol, warn_of_changes, with_kept_limits
 from kfgen.project.report.page import render_report
 from kfgen.project.report.verdict import HEADLINES, Verdict, verdict_of
+from kfgen.simulation import Legend
 from kfgen.support import check_choice, check_type, text_cell
 from kfgen.tracker import FILE_NAME, Tracker, tracker_text
 from kfgen_codegen.library import with_prefix
@@ -90,6 +91,7 @@ def project_of(tracker: Tracker) -> Project:
         hardware=device.hardware,
         network=network_of(tracker),
         lead_ms=device.lead_ms,
+        legend=Legend.of(tracker).pack(),
     )
 
 

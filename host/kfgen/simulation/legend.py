@@ -1,9 +1,18 @@
 """What turns the core's numbers for an event into a row of the pulse table."""
 
-from dataclasses import dataclass
+import json
+import zlib
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+from pydantic import TypeAdapter
+
+from kfgen.errors import InputError
 from kfgen.tracker import Tracker, error_law, expected_error_deg, phase_name
+
+LEGEND_WORDS = 512
+"""`KF_LEGEND_WORDS`."""
+_FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +45,21 @@ class Legend:
         )
         return cls(conditions=kinds, error_law=error_law(tracker.levels))
 
+    def pack(self) -> bytes:
+        """Compressed JSON, padded to whole words."""
+        packed = zlib.compress(json.dumps({"format": _FORMAT} | asdict(self)).encode(), 9)
+        if len(packed) > 4 * LEGEND_WORDS:
+            raise InputError("a device has no room for the conditions' names. Shorten them.")
+        return packed + bytes(-len(packed) % 4)
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        """Empty where the device has none that can be read. Rows are then named by their phase."""
+        try:
+            return TypeAdapter(cls).validate_json(zlib.decompress(packed))
+        except (zlib.error, ValueError):
+            return cls()
+
     def columns(
         self,
         condition: int,
@@ -49,7 +73,7 @@ class Legend:
         """Fields of `Event`. `phase_deg` is None for a trial whose phase was drawn at random."""
         kind = self.conditions[condition] if condition < len(self.conditions) else None
         at_ms, output = (0.0, 0) if sham or timed_out else (None if position else 0.0, 1)
-        if kind and output:
+        if kind and output and position < len(kind.pulses):
             at_ms, output = kind.pulses[position]
         error_deg = expected_error_deg(self.error_law, amplitude_uv)
         return {

@@ -6,6 +6,7 @@ from .conditions import (
 )
 from .core import OUTPUT as OUTPUT, Runner as Runner, load_core as load_core
 from .excerpt import take_excerpt as take_excerpt
+from .fallback import is_among as is_among, without_new_gates as without_new_gates
 from .fixed_point import ONE as ONE, fixed as fixed
 from .protocol import Protocol as Protocol, blink_limit_uv as blink_limit_uv
 from .protocol_file import read_protocol as read_protocol, ready_protocols as ready_protocols

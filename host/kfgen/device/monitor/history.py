@@ -8,7 +8,7 @@ import numpy as np
 from kfgen.device.telemetry import Telemetry
 from kfgen.fitting import restored_filter
 from kfgen.signals import phase_at, reference_signal, wrap
-from kfgen.simulation import Event, LevelWatch
+from kfgen.simulation import Event, LevelWatch, trial_events
 from kfgen.support import Array
 from kfgen.tracker import Tracker
 
@@ -35,7 +35,7 @@ class History:
         """`events` are all that there have been."""
         for name, old in self.trace.items():
             self.trace[name] = np.concatenate([old, getattr(telemetry, name)])[-_KEPT_ROWS:]
-        self._waiting += [event for event in events[self._seen :] if event.position == 0]
+        self._waiting += trial_events(events[self._seen :])
         self._seen = len(events)
         if self.level:
             self.level.add(telemetry)
