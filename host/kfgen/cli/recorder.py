@@ -5,7 +5,6 @@ import argparse
 from kfgen.cli.hardware_options import add_hardware, hardware_from
 from kfgen.cli.options import add_out
 from kfgen.cli.output import print_table, printable
-from kfgen.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,13 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kfgen.device import recorder_project
-    from kfgen.project import write_folder
-    from kfgen.tracker import FILE_NAME, Protocol, read_protocol
-    from kfgen_codegen.render import render_project
+    from kfgen.device import recorder_project, write_recorder
+    from kfgen.tracker import Protocol, read_protocol
 
-    if (args.out / FILE_NAME).exists():
-        raise InputError(f"{args.out} holds a fitted tracker. Choose another --out.")
     protocol = read_protocol(args.protocol) if args.protocol else Protocol()
     if args.polarity:
         protocol = protocol.replace(polarity=args.polarity)
@@ -39,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
         protocol=protocol,
         **hardware_from(args),
     )
-    write_folder(args.out, render_project(project))
+    write_recorder(project, args.out)
     print_table([f"input {number}", name] for number, name in enumerate(project.wiring, 1))
     print(printable(f"\nIn {args.out}, run: pio run -t upload"))
     print("Then: kfgen device auto check")

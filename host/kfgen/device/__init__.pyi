@@ -15,7 +15,7 @@ from .ports import (
     disarm_unheard as disarm_unheard,
     resolve_port as resolve_port,
 )
-from .recorder import recorder_project as recorder_project
+from .recorder import recorder_project as recorder_project, write_recorder as write_recorder
 from .recording import save_recording as save_recording
 from .session import Session as Session, Summary as Summary
 from .state import Status as Status, describe_aim as describe_aim, describe_fault as describe_fault

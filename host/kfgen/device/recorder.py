@@ -2,16 +2,39 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ValidationError
 
 from kfgen.errors import InputError
 from kfgen.fitting import plan_device, with_hardware
+from kfgen.project import write_folder
 from kfgen.reading import canonical_name
 from kfgen.support import check_choice
-from kfgen.tracker import Protocol, build_for, polarity_warnings, source_of
-from kfgen_codegen.render import NAME_BYTES, Project, stored_name
+from kfgen.tracker import FILE_NAME, Protocol, build_for, polarity_warnings, source_of
+from kfgen_codegen.hardware import Hardware
+from kfgen_codegen.render import NAME_BYTES, Project, render_project, stored_name
+from kfgen_codegen.tables import Build
 from kfgen_codegen.targets import TARGETS
 
 _log = logging.getLogger(__name__)
+
+RECORDER_FILE = "recorder.json"
+
+
+class _Settings(BaseModel):
+    """What `RECORDER_FILE` holds, so that `native` can model this very recorder."""
+
+    format: Literal[1]
+    target: str
+    source: str | None
+    rate_hz: float
+    channels: tuple[str, ...]
+    active_low: bool
+    hardware: Hardware
+    build: Build
 
 
 def recorder_project(
@@ -58,3 +81,29 @@ def recorder_project(
         active_low=protocol.polarity == "low",
         hardware=device.hardware,
     )
+
+
+def write_recorder(project: Project, folder: Path) -> None:
+    if (folder / FILE_NAME).exists():
+        raise InputError(f"{folder} holds a fitted tracker. Choose another --out.")
+    settings = _Settings.model_validate(vars(project) | {"format": 1})
+    files = {RECORDER_FILE: settings.model_dump_json(indent=1) + "\n"}
+    write_folder(folder, render_project(project) | files)
+
+
+def read_recorder(folder: Path) -> Project:
+    path = folder / RECORDER_FILE
+    try:
+        stored = _Settings.model_validate_json(path.read_bytes())
+    except (OSError, ValidationError) as error:
+        raise InputError(
+            f"{path} is missing, damaged or from a later kfgen. Run `kfgen recorder` again."
+        ) from error
+    project = recorder_project(
+        stored.target,
+        stored.channels,
+        source=stored.source,
+        rate_hz=stored.rate_hz,
+        **asdict(stored.hardware),
+    )
+    return replace(project, build=stored.build, active_low=stored.active_low)
