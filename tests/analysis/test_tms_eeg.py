@@ -87,6 +87,14 @@ def test_epochs_carry_the_trials_and_lose_every_pulse_of_a_burst():
     assert epochs.drop_log[1] == ("marked bad",) and len(epochs["sham == 1"]) == 1
 
 
+def test_a_cut_for_the_recharge_does_not_replace_that_for_the_pulse():
+    log = LOG[:6]
+    raw = make_eeg(log, None)
+    raw.apply_function(lambda v: v + np.roll(v * (v > 1e-3), 50))
+    assert np.abs(cut_epochs(log, raw).get_data(units="uV")).max() > 2000
+    assert np.abs(cut_epochs(log, raw, cut_ms=[(98, 114)]).get_data(units="uV")).max() < 80
+
+
 def test_cleaned_epochs_and_an_earlier_run_are_taken_from_files(cli, tmp_path):
     write_events(tmp_path / "log.tsv", LOG)
     make_eeg(LOG, None, seed=1).save(tmp_path / "pre_raw.fif", verbose="error")

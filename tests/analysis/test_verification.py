@@ -85,3 +85,17 @@ def test_markers_that_do_not_settle_the_clock_are_refused():
         analyze(LOG, raw, sync="other")
     with pytest.raises(InputError, match="evenly spaced"):
         analyze([replace(e, onset=n + 1.0) for n, e in enumerate(LOG)], raw, sync="even")
+
+
+@pytest.mark.parametrize("marked", [0, 1])
+def test_a_marker_is_put_on_the_pulse_of_a_pair_that_it_fits_best(marked):
+    """Every other trial has a conditioning pulse, which is within the alignment's slack."""
+    log, marks = [], []
+    for number, test in enumerate(make_log([0] * 16, shams=[0])):
+        pair = [replace(test, onset=test.onset - 0.003, at_ms=-3.0, trial_type="sici")]
+        pair.append(replace(test, position=1, at_ms=0.0, trial_type="sici"))
+        log += pair if number % 2 else [test]
+        marks.append(pair[marked].onset if number % 2 else test.onset)
+    raw = make_raw(log)
+    raw.annotations.append(marks, 0, "TMS")
+    assert analyze(log, raw, sync="TMS").clock.offset_s == pytest.approx(0, abs=1e-4)

@@ -58,8 +58,13 @@ class _Pairing:
 
     @property
     def merit(self) -> tuple[float, ...]:
-        """Of equal matches, the one that leaves least over wins, and then the earlier pulses."""
-        return self.clock.matched, -self.clock.unaligned, -len(self.pulses_s), -self.pulses_s.sum()
+        """Of equal matches, the one that leaves least over wins, and then the closest.
+
+        Last come the later pulses, since kfgen sends its marker with the pulse on the phase.
+        """
+        clock = self.clock
+        left_over = -clock.unaligned, -len(self.pulses_s)
+        return clock.matched, *left_over, -round(clock.residual_ms, 2), self.pulses_s.sum()
 
 
 def match_clocks(choices: list[Array], onset_s: Array, raw: BaseRaw, sync: str) -> Clock:
@@ -113,8 +118,8 @@ def _choose(found: list[_Pairing], onset_s: Array, slack_s: float, sync: str) ->
             doubt_s = apart_s.max()
     if doubt_s:
         _log.warning(
-            "each marker is taken to be its trial's first pulse. If it is the pulse on the phase, "
-            "add --delay-ms -%.3g.",
+            "each marker is taken to be its trial's pulse on the phase. If it is the first pulse, "
+            "add --delay-ms %.3g.",
             1e3 * doubt_s,
         )
     return best.clock

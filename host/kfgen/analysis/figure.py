@@ -105,7 +105,7 @@ def _tms_eeg_panels(result: TmsEeg) -> list[Panel]:
         for measure, test in tests.items():
             if test.clusters and can_map(result.channels):
                 draw = partial(draw_cluster, test.clusters[0], result.channels)
-                panels.append(panel(f"{title}: {measure} on the scalp", caption, draw))
+                panels.append(panel(f"{title}: {measure} map", caption, draw))
     return panels
 
 

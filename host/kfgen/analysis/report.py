@@ -66,8 +66,8 @@ def _findings(analysis: Analysis) -> list[tuple[str, str]]:
             findings.append(("go", f"{name} {effect} on the phase (p = {fit.p:.2g})."))
     for title, tests in analysis.tms_eeg.tests.items() if analysis.tms_eeg else ():
         found = [f"{name} (p = {test.p:.2g})" for name, test in tests.items() if test.clusters]
-        text = f"differs in these measures: {', '.join(found)}" if found else "shows no cluster"
-        findings.append(("go", f"In the EEG, {title} {text}."))
+        text = f"has clusters in these measures: {', '.join(found)}" if found else "has no cluster"
+        findings.append(("go", f"The EEG's contrast '{title}' {text}."))
     return findings
 
 
