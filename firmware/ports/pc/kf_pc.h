@@ -38,7 +38,10 @@ typedef struct {
 
 typedef struct {
     int waiting, active;
-    uint32_t rise, fall;
+    uint32_t rise;     /* of the pulse that is waiting, */
+    int32_t width;     /* and its width */
+    uint32_t fall;     /* of the one that is active: a whole width after it really rose */
+    uint32_t fall_due; /* the same, had it risen on time */
 } kf_pc_output_t;
 
 typedef struct {

@@ -48,7 +48,7 @@ void kf_port_pulse(int output, uint32_t rise, int32_t width)
 
     pulse->waiting = 1;
     pulse->rise = rise;
-    pulse->fall = rise + (uint32_t)width;
+    pulse->width = width;
 }
 
 void kf_port_idle(void)
@@ -62,9 +62,13 @@ void kf_port_idle(void)
     send(0);
 }
 
+/* A pulse that rose a little late also falls late, which the application must not take for a fault. */
 int kf_port_output_level(int output)
 {
-    return kf_pc->output[output].active ? !KF_IDLE_LEVEL : KF_IDLE_LEVEL;
+    const kf_pc_output_t *pulse = &kf_pc->output[output];
+
+    return pulse->active && kf_elapsed(pulse->fall_due, kf_pc->now) < 0 ? !KF_IDLE_LEVEL
+                                                                       : KF_IDLE_LEVEL;
 }
 
 void kf_port_alarm(uint32_t time)
@@ -105,7 +109,7 @@ uint32_t kf_port_wiring(void)
            | (kf_pc->shared.hold_wired ? KF_WIRED_HOLD : 0);
 }
 
-/* Half of a pair is not the trial that was asked for, so its other pulses are missed too. */
+/* The rest of a trial is withheld with the pulse that was too late. */
 static void miss_trial(void)
 {
     int i;
@@ -118,39 +122,57 @@ static void miss_trial(void)
     }
 }
 
-static void rise(int output)
+static void fall(kf_pc_output_t *pulse)
+{
+    pulse->active = 0;
+    send(0);
+}
+
+static void rise(kf_pc_output_t *pulse)
 {
     kf_pc_shared_t *shared = &kf_pc->shared;
-    kf_pc_output_t *pulse = &kf_pc->output[output];
+    int32_t late;
 
-    pulse->waiting = 0;
+    if (pulse->active)
+        fall(pulse);
     kf_pc->marker = kf_pc->app.pulser.marker;
-    pulse->active = ticks_since(pulse->rise) <= LATEST_TICKS;
-    if (pulse->active && send(1)) {
-        shared->late[shared->rises % KF_PC_TIMINGS] = ticks_since(pulse->rise);
-        KF_STORE(shared->rises, shared->rises + 1);
+    late = ticks_since(pulse->rise);
+    pulse->active = late <= LATEST_TICKS;
+    if (!pulse->active || !send(1)) {
+        pulse->active = 0;
+        miss_trial();
         return;
     }
-    pulse->active = 0;
-    pulse->waiting = 1;
-    miss_trial();
+    pulse->waiting = 0;
+    pulse->fall_due = pulse->rise + (uint32_t)pulse->width;
+    pulse->fall = pulse->fall_due + (uint32_t)late;
+    shared->late[shared->rises % KF_PC_TIMINGS] = ticks_since(pulse->rise);
+    KF_STORE(shared->rises, shared->rises + 1);
+}
+
+/* The earliest, so that a trial's later pulse is never given when an earlier one is too late. */
+static kf_pc_output_t *rise_that_is_due(void)
+{
+    kf_pc_output_t *pulse, *first = NULL;
+
+    for (pulse = kf_pc->output; pulse < kf_pc->output + KF_MAX_OUTPUTS; pulse++) {
+        if (pulse->waiting && kf_elapsed(pulse->rise, first ? first->rise : kf_pc->now) >= 0)
+            first = pulse;
+    }
+    return first;
 }
 
 void kf_pc_catch_up(void)
 {
-    int i;
+    kf_pc_output_t *pulse;
 
     kf_pc->now = (uint32_t)kf_os_now();
-    for (i = 0; i < KF_MAX_OUTPUTS; i++) {
-        kf_pc_output_t *pulse = &kf_pc->output[i];
-
-        if (pulse->waiting && kf_elapsed(pulse->rise, kf_pc->now) >= 0)
-            rise(i);
-        if (pulse->active && kf_elapsed(pulse->fall, kf_pc->now) >= 0) {
-            pulse->active = 0;
-            send(0);
-        }
+    for (pulse = kf_pc->output; pulse < kf_pc->output + KF_MAX_OUTPUTS; pulse++) {
+        if (pulse->active && kf_elapsed(pulse->fall, kf_pc->now) >= 0)
+            fall(pulse);
     }
+    while ((pulse = rise_that_is_due()) != NULL)
+        rise(pulse);
     if (kf_pc->alarm_set && kf_elapsed(kf_pc->alarm, kf_pc->now) >= 0) {
         kf_pc->alarm_set = 0;
         kf_app_alarm(&kf_pc->app);

@@ -1,0 +1,92 @@
+"""The C that runs on the PC: on a made-up clock, and compiled for the systems that labs use."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import kfgen
+from kfgen.streams import with_edge_delay
+from kfgen.streams.pc import port_files
+from kfgen.streams.receiver import receiver_files
+from kfgen.streams.triggers import stimulator_bits
+from kfgen.tracker import build_native
+from streams.amplifier import tracker
+
+STRICT = ("-Wall", "-Wextra", "-Werror", "-pedantic")
+PAIR = {"marker": 4, "pulses": [{"at_ms": -2.5, "output": 2}, {"at_ms": 0, "output": 1}]}
+SHAM = {"marker": 8, "pulses": []}
+
+
+def _files():
+    return port_files(with_edge_delay(tracker(condition=[PAIR, SHAM]), 2, "stream"))
+
+
+def _bytes(freeze_odds):
+    """Each byte's time in ms and its value, and the number of pulses that were withheld."""
+    files = {name: text for name, text in _files().items() if not name.startswith("kf_os_")}
+    files["frozen.c"] = Path(__file__).with_name("frozen.c").read_text()
+    program = build_native(files, shared=False, flags=[*STRICT, "-lm"])
+    said = subprocess.check_output([program, str(freeze_odds), "128", "64"], text=True)
+    *rows, (withheld, fault) = np.array(said.split(), int).reshape(-1, 2)
+    assert fault == 0
+    ticks, values = np.transpose(rows)
+    return ticks / 1e4, values, withheld
+
+
+def test_each_output_has_its_own_bit_and_a_sham_sends_only_its_marker():
+    time_ms, values, withheld = _bytes(0)
+    assert (set(values[::2]), set(values[1::2]), withheld) == ({128 + 4, 64 + 4, 8}, {0}, 0)
+    first, second, sham = (time_ms[values == value] for value in (68, 132, 8))
+    assert min(len(second), len(sham)) > 100
+    np.testing.assert_allclose(second - first[: len(second)], 2.5, atol=0.05)
+    np.testing.assert_allclose(np.r_[second, sham] % 100, 50, atol=0.5)
+
+
+def test_a_frozen_process_withholds_and_never_fires_late_short_or_out_of_turn():
+    time_ms, values, withheld = _bytes(1500)
+    assert withheld > 30
+    for value, due_ms in ((68, 47.5), (132, 50), (8, 50)):
+        assert np.sum(values == value) > 30
+        assert np.abs(time_ms[values == value] % 100 - due_ms).max() < 1.5
+    first, second = (time_ms[np.flatnonzero(np.diff(values & bit, prepend=0))] for bit in (64, 128))
+    assert set(second[::2] // 100) <= set(first[::2] // 100)
+    for edges_ms in (first, second):
+        assert np.diff(edges_ms)[::2].min() > 0.99 * tracker().protocol.width_ms
+
+
+@pytest.mark.parametrize(
+    ("target", "flags"), [("x86_64-windows-gnu", ["-lws2_32"]), ("aarch64-macos", [])]
+)
+def test_it_links_for_other_systems(target, flags):
+    zig = [sys.executable, "-m", "ziglang", "cc", "-target", target]
+    library = build_native(_files() | receiver_files(), flags=[*STRICT, *flags], compiler=zig)
+    image = library.read_bytes()
+    assert image.startswith(b"MZ" if "windows" in target else b"\xcf\xfa\xed\xfe")
+    assert all(name in image for name in (b"kf_pc_run", b"kf_receiver_run_udp"))
+
+
+@pytest.mark.parametrize(
+    ("conditions", "given", "expected"),
+    [
+        ([{"marker": 3}, SHAM], None, []),
+        ([{"marker": 9}, SHAM], None, "may go to a stimulator"),
+        ([{"marker": 9}, SHAM], [128], [128]),
+        ([{"marker": 1}, SHAM], [8], "goes to a stimulator"),
+        ([SHAM], None, "may go to a stimulator"),
+        ([{"marker": 0}], None, "would send nothing"),
+        ([PAIR, SHAM], None, [1, 2]),
+        ([PAIR], [128], "has 2 outputs"),
+        ([PAIR], [3, 2], "share a bit"),
+        ([PAIR], [1, 256], "from 1 to 255"),
+    ],
+)
+def test_no_shams_marker_can_reach_a_stimulator(conditions, given, expected):
+    protocol = kfgen.Protocol(condition=conditions)
+    if isinstance(expected, list):
+        assert stimulator_bits(protocol, given) == expected
+    else:
+        with pytest.raises(kfgen.InputError, match=expected):
+            stimulator_bits(protocol, given)
