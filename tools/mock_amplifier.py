@@ -7,6 +7,9 @@ import os
 import select
 import socket
 import struct
+import subprocess
+import sys
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -65,6 +68,14 @@ def confined(command: list[str], folder: Path) -> list[str]:
     (settings := folder / "lsl_api.cfg").write_text(_LSL_SETTINGS)
     inside = ["sh", "-c", 'ip link set lo up && exec "$@"', "sh", "env", f"LSLAPICFG={settings}"]
     return ["unshare", "-n" if os.geteuid() == 0 else "-rn", *inside, *command]
+
+
+def run_confined(module: str) -> None:
+    """Unless this process is confined already, run the module again so, and exit with it."""
+    if [name for _, name in socket.if_nameindex()] != ["lo"] or "LSLAPICFG" not in os.environ:
+        with tempfile.TemporaryDirectory(prefix="kfgen-") as folder:
+            again = [sys.executable, "-m", module, *sys.argv[1:]]
+            sys.exit(subprocess.call(confined(again, Path(folder))))
 
 
 class PtyBox:
