@@ -58,6 +58,7 @@ def test_the_demo_and_the_references_example(cli):
     assert code == 0
     assert "synthetic" in out.splitlines()[0]
     assert "latency" in out
+    assert re.search(r"lost samples +0 of \d{4}", out)
     assert "recording is synthetic" in Path("kfgen-demo/report.html").read_text()
     example = re.search("```python\n(.*?)```", (ROOT / "docs/reference.md").read_text(), re.S)[1]
     exec(example, names := {})

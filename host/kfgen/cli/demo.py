@@ -1,14 +1,23 @@
 """kfgen demo"""
 
 import argparse
+import math
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kfgen.cli.options import add_out
 from kfgen.cli.output import print_table, printable
 from kfgen.errors import InputError
 from kfgen.support import replacing
 
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+    from kfgen.tracker import Tracker
+
 _RECORDING = "synthetic_raw.fif"
-_FITTED_S, _PULSES = 120, 180
+_FITTED_S, _PULSES, _LIVE_S = 120, 180, 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +52,28 @@ def run(args: argparse.Namespace) -> int:
     print("\n3. Time the whole firmware against a phantom, on a virtual bench\n", flush=True)
     result = run_bench(tracker, pulses=_PULSES)
     print_result(result)
+
+    print(
+        f"\n4. Run it live for {_LIVE_S} s, with a file as the amplifier and no trigger\n",
+        flush=True,
+    )
+    _run_live(tracker, unseen)
     print(
         printable(f"\nOpen {args.out / REPORT_NAME}. The project and the recording are beside it.")
     )
     return int(not result.passed)
+
+
+def _run_live(tracker: "Tracker", raw: "BaseRaw") -> None:
+    from kfgen.cli.device_session import follow
+    from kfgen.cli.run import print_summary
+    from kfgen.device import Session
+
+    with tempfile.TemporaryDirectory(prefix="kfgen-", ignore_cleanup_errors=True) as folder:
+        played = Path(folder, _RECORDING)
+        part = raw.copy().crop(0, _LIVE_S, include_tmax=False)
+        part.resample(tracker.device.rate_hz, verbose="error").save(played, verbose="error")
+        with Session(tracker, input=f"file:{played}") as session:
+            session.arm()
+            follow(session, math.inf, lambda status: session.finished or not status.armed)
+    print_summary(session.summary(), None, None, as_json=False)
