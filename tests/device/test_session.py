@@ -48,9 +48,9 @@ def _more_pulses(session, count=2):
 
 
 @contextmanager
-def _running(folder, stream, box):
+def _running(folder, stream, box, **settings):
     """`kfgen run` in a process of its own, from just after its fourth pulse."""
-    tracker().save(folder / "tracker.json")
+    tracker(**settings).save(folder / "tracker.json")
     words = "--input", stream, "--trigger", f"serial:{box.port}", *WORDS, "--arm", "--json"
     files = "--log", "log.tsv", "--record", "run.fif"
     command = [sys.executable, "-m", "kfgen", "run", ".", *words, *files]
@@ -204,13 +204,45 @@ def test_a_long_freeze_disarms_and_is_not_blamed_on_the_stream(tmp_path, box):
         assert (process.wait(), len(box.rises)) == (1, fired)
 
 
-def test_a_killed_run_leaves_its_log_and_its_recording(tmp_path, box):
-    with amplifier() as stream, _running(tmp_path, stream, box):
-        pass
+def test_a_killed_run_leaves_its_log_and_its_recording_and_can_be_resumed(cli, tmp_path, box):
+    with amplifier() as stream:
+        with _running(tmp_path, stream, box, phase_deg=[0, 90, 180], max_pulses=18):
+            pass
+        words = "--input", stream, "--trigger", "none", *WORDS, "--arm", "--log", "more.tsv"
+        code, _, said = cli("run", ".", *words, "--resume", "log.tsv")
+    assert code == 0, said
     events, raw = read_events(tmp_path / "log.tsv"), kfgen.read_recording(tmp_path / "run.fif")
     assert len(events) >= 4
-    np.testing.assert_allclose(phases_deg(events, raw)[0], 180, atol=5)
-    assert "pulse/trough" in raw.annotations.description
+    assert abs((phases_deg(events, raw)[0] - events[0].target_deg + 180) % 360 - 180) < 5
+    assert f"pulse/{events[0].trial_type}" in raw.annotations.description
+    given = [event.target_deg for event in [*events, *read_events("more.tsv")]]
+    assert len(events) < len(given) <= 18
+    assert max(map(given.count, given)) <= 6
+
+
+def test_a_run_needs_no_module_that_windows_lacks(tmp_path):
+    sine_raw(2).save(tmp_path / "sine_raw.fif", verbose="error")
+    tracker().save(tmp_path / "tracker.json")
+    script = """if True:
+        import builtins, sys
+        usual = builtins.__import__
+        def guarded(name, scope=None, *rest, **options):
+            lacking = {"fcntl", "grp", "pty", "pwd", "resource", "termios", "tty"}
+            assert not (name in lacking and scope["__name__"].startswith("kfgen"))
+            return usual(name, scope, *rest, **options)
+        builtins.__import__ = guarded
+        from kfgen.cli import main
+        sys.exit(main(sys.argv[1:]))"""
+    words = "--input", "file:sine_raw.fif", "--trigger", "none", *WORDS, "--record", "run.fif"
+    subprocess.run([sys.executable, "-c", script, "run", ".", *words], cwd=tmp_path, check=True)
+
+
+def test_a_script_is_warned_of_a_synthetic_tracker_before_the_box_is_opened(caplog):
+    fitted = tracker()
+    fitted = fitted.model_copy(update={"recording": replace(fitted.recording, synthetic=True)})
+    with pytest.raises(kfgen.InputError, match="cannot open"):
+        kfgen.Session(fitted, input="file:absent.fif", trigger="serial:absent")
+    assert "Never use it on a person" in caplog.text
 
 
 @pytest.mark.parametrize(

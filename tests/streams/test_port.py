@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import kfgen
 from kfgen.streams import with_edge_delay
 from kfgen.streams.pc import port_files
 from kfgen.streams.receiver import receiver_files
-from kfgen.streams.triggers import stimulator_bits
+from kfgen.streams.triggers import check_marker_codes, stimulator_bits
 from kfgen.tracker import build_native
 from streams.amplifier import tracker
 
@@ -90,3 +91,20 @@ def test_no_shams_marker_can_reach_a_stimulator(conditions, given, expected):
     else:
         with pytest.raises(kfgen.InputError, match=expected):
             stimulator_bits(protocol, given)
+
+
+@pytest.mark.parametrize(
+    ("conditions", "message"),
+    [([{"marker": 8}, SHAM], "the same stimulus"), ([{"marker": 0}], "would send nothing")],
+)
+def test_an_lsl_marker_tells_a_pulse_from_a_sham(conditions, message):
+    check_marker_codes(kfgen.Protocol(condition=[{"marker": 9}, SHAM]))
+    with pytest.raises(kfgen.InputError, match=message):
+        check_marker_codes(kfgen.Protocol(condition=conditions))
+
+
+@pytest.mark.parametrize(("lead_ms", "expected_ms"), [(3.2, 2), (5.2, 7)])
+def test_the_lead_keeps_a_users_delay_but_not_that_of_an_unused_converter(lead_ms, expected_ms):
+    device = replace(tracker().device, source="ads1299", lead_ms=lead_ms, edge_delay_us=200)
+    moved = with_edge_delay(tracker().model_copy(update={"device": device}), 2, "stream")
+    assert moved.device.lead_ms == pytest.approx(expected_ms)

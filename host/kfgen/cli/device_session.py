@@ -87,7 +87,7 @@ def follow(
     level = tracker and LevelWatch(tracker)
     if tracker:
         device.watch(_ROWS_A_CYCLE * tracker.levels.rhythm_hz)
-    told, end_s, quiet_s = len(device.pulses), time.monotonic() + seconds, time.monotonic()
+    told, end_s, quiet_s = 0, time.monotonic() + seconds, time.monotonic()
     with stop_signals() as stopped:
         while True:
             telemetry = device.read()

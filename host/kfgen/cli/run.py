@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kfgen.cli.confirmation import add_yes, confirm_use
-from kfgen.cli.options import add_json
+from kfgen.cli.options import add_json, add_resume
 from kfgen.cli.output import print_json, print_table, printable
 from kfgen.cli.stream_options import (
     add_stream,
@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PORT",
         help="the serial port whose CTS line is the protocol's hold input; asserted counts as low",
     )
+    add_resume(parser)
     add_yes(parser)
     add_json(parser)
 
@@ -62,9 +63,13 @@ def run(args: argparse.Namespace) -> int:
     if log:
         check_new(log, ".tsv")
     confirm_use(tracker, "run", real=args.trigger != "none", yes=args.yes)
-    session = Session(tracker, record=args.record, hold=args.hold, **session_options(args))
+    session = Session(
+        tracker, record=args.record, hold=args.hold, warn=False, **session_options(args)
+    )
     try:
         with session:
+            if args.resume:
+                session.resume(*args.resume)
             if args.arm:
                 session.arm(log=log)
             elif log:
@@ -88,7 +93,6 @@ def run(args: argparse.Namespace) -> int:
 def _attend(session: "Session", args: argparse.Namespace, log: Path | None) -> Path | None:
     """Show the session until it is over. Returns the log, which the view may have started."""
     from kfgen.cli.device_session import follow, new_log_path, stop_signals
-    from kfgen.device import Controls, History, show_view
 
     if args.json or not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
         _log.info("armed; Ctrl-C disarms" if args.arm else "not armed; --arm lets pulses fire")
@@ -102,6 +106,8 @@ def _attend(session: "Session", args: argparse.Namespace, log: Path | None) -> P
             session.tracker,
         )
         return log
+    from kfgen.device import Controls, History, show_view
+
     history, end_s = History(session.tracker), time.monotonic() + args.duration
     controls = Controls(session, history, None if log else new_log_path)
     title = printable(f"{args.input} at {session.info.rate_hz:g} Hz, triggers to {args.trigger}")

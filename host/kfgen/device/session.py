@@ -20,6 +20,7 @@ from kfgen.device.messages import nearest
 from kfgen.device.ports import resolve_port
 from kfgen.device.wire import SerialWire
 from kfgen.errors import InputError, KfgenError
+from kfgen.project import objections
 from kfgen.streams import (
     BAUD,
     SILENCE_S,
@@ -108,6 +109,8 @@ class Session(Device):
     hold
         For a protocol with a hold input: a function that returns True while no pulse may start, or
         a serial port whose CTS line stands for that input. An asserted CTS counts as low.
+    warn
+        Log a warning if the tracker's verdict is "Do not go ahead", or if it is synthetic.
     """
 
     def __init__(
@@ -124,6 +127,7 @@ class Session(Device):
         stimulator_bits: Sequence[int] | None = None,
         baud: int = BAUD,
         hold: Callable[[], bool] | str | None = None,
+        warn: bool = True,
     ) -> None:
         fitted = project if isinstance(project, Tracker) else Tracker.load(project)
         self._fitted, self._names = fitted, {"input": input, "trigger": trigger}
@@ -134,6 +138,8 @@ class Session(Device):
         _check(fitted, kind, hold, edge_delay_ms, stimulator_bits)
         if record is not None:
             check_new(Path(record), ".fif")
+        for objection in objections(fitted, real=trigger != "none") if warn else ():
+            _log.warning("%s", objection)
         self._pc: PcPort | None = None
         self._withheld, self._offset = 0, 0
         """The offset is the device's number for the stream's first sample."""
@@ -221,10 +227,11 @@ class Session(Device):
         delay_ms = needed_delay_ms(self._stream) if edge_delay_ms is None else edge_delay_ms
         self.tracker = with_edge_delay(self._fitted, delay_ms, "stream")
         """As it runs: with the edge delay in its lead."""
-        self._pc = pc = PcPort(self.tracker, self._stream.ring, selection, output)
+        self._pc = pc = PcPort(
+            self.tracker, self._stream.ring, selection, output, hold_level is not None
+        )
         super().__init__(pc)
         stack.enter_context(self._resources)
-        pc.shared.hold_wired = hold_level is not None
 
         def look_at_lines() -> None:
             if not output.connected():

@@ -80,7 +80,7 @@ class Input:
         self.problem: str | None = None
         """Why no more samples will come."""
         self.age_s = 0.0
-        """Nearly all samples arrive within this of their time: a packet's length, and jitter."""
+        """Nearly every packet's first sample is at most this old: a packet's length, and jitter."""
         self._resources, self._closing = ExitStack(), threading.Event()
 
     def __enter__(self) -> Self:
@@ -166,12 +166,12 @@ class Input:
 
     def survey(self) -> None:
         """Wait for a second of samples, and learn their unit, their offsets and their timing."""
-        end_s = time.monotonic() + PATIENCE_S
-        while self.ring.next_index < _SURVEY_S * self.sfreq or self.ring.written < 10:
+        end_s, start = time.monotonic() + PATIENCE_S, self.ring.written
+        while self.ring.written - start < _SURVEY_S * self.sfreq:
             if self.problem or time.monotonic() > end_s:
                 raise InputError(f"too few samples came. {self.explain_silence()}")
             time.sleep(0.02)
-        _, rows, values = self.ring.read(0)
+        _, rows, values = self.ring.read(start)
         values = np.nan_to_num(values.astype(float), posinf=0, neginf=0)
         if (unknown := np.isnan(self.uv_per_unit)).any():
             self.uv_per_unit[unknown] = self._guess_unit(values[:, unknown])
@@ -179,7 +179,8 @@ class Input:
         # The first samples may have waited for the connection.
         rows = rows[len(rows) // 4 :]
         late_s = rows["arrival"] / TICKS_PER_S - rows["index"] / self.sfreq
-        self.age_s = float(np.quantile(late_s, _USUAL_SHARE) - late_s.min())
+        opens_packet = np.roll(rows["left"], 1) == 1
+        self.age_s = float(np.quantile(late_s[opens_packet], _USUAL_SHARE) - late_s.min())
 
     def _guess_unit(self, values: Array) -> float:
         spreads = values.std(axis=0)

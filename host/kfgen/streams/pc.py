@@ -49,8 +49,9 @@ class PcPort:
     name = "this computer"
 
     def __init__(
-        self, tracker: Tracker, ring: Ring, selection: Selection, trigger: Trigger
+        self, tracker: Tracker, ring: Ring, selection: Selection, trigger: Trigger, hold: bool
     ) -> None:
+        """`hold` says that the caller keeps `shared.hold_level` up to date."""
         shared = POINTER(_Shared)
         self._library = library = declare(
             ctypes.CDLL(str(build_native(port_files(tracker), flags=LINK_FLAGS))),
@@ -66,7 +67,7 @@ class PcPort:
         pc.ring, pc.position = ctypes.pointer(ring.header), ring.written
         pc.column, pc.gain, pc.offset = (part.ctypes.data for part in vars(selection).values())
         pc.box, pc.push, pc.outlet = trigger.box, trigger.push, trigger.outlet
-        pc.bits[: len(trigger.bits)] = trigger.bits
+        pc.bits[: len(trigger.bits)], pc.hold_wired = trigger.bits, hold
         self._thread = threading.Thread(
             target=library.kf_pc_run, args=[pc], name="kfgen tracker", daemon=True
         )

@@ -11,7 +11,7 @@ from kfgen.fitting import with_lead
 from kfgen.reading import list_names, match_channel
 from kfgen.streams.input import Input
 from kfgen.support import Array
-from kfgen.tracker import Tracker
+from kfgen.tracker import Tracker, source_of
 from kfgen_codegen.render import stored_name
 from kfgen_codegen.tables import FULL_SCALE
 
@@ -73,12 +73,14 @@ def with_edge_delay(tracker: Tracker, edge_delay_ms: float, source: str | None) 
     """The tracker with this delay in place of its own edge delay, and the lead to match."""
     if not 0 < edge_delay_ms <= _LONGEST_MS:
         raise InputError(f"--edge-delay-ms is {edge_delay_ms:g}. Give over 0, up to {_LONGEST_MS}.")
+    delay_ms, converter = tracker.device.delay_ms, source_of(tracker.device)
+    if delay_ms and math.isclose(delay_ms, 1000 * converter.delay_samples / tracker.device.rate_hz):
+        _log.info("the %s is not used, so the lead leaves out its %g ms", converter.title, delay_ms)
+        delay_ms = 0.0
     device = replace(tracker.device, source=source, edge_delay_us=round(1000 * edge_delay_ms))
     advice = "Have the amplifier's software send smaller packets, or close other programs."
     try:
-        moved = with_lead(
-            tracker.model_copy(update={"device": device}), tracker.device.delay_ms, score=False
-        )
+        moved = with_lead(tracker.model_copy(update={"device": device}), delay_ms, score=False)
     except InputError as error:
         raise InputError(
             f"every edge would be put off by {edge_delay_ms:g} ms, which is too far ahead to "

@@ -125,6 +125,21 @@ def stimulator_bits(protocol: Protocol, given: Sequence[int] | None) -> Sequence
     return bits
 
 
+def check_marker_codes(protocol: Protocol) -> None:
+    """An LSL marker is the whole trigger, so a pulse needs one, and a sham a different one."""
+    real = {each.marker: each.name for each in protocol.conditions if not each.sham}
+    if 0 in real:
+        raise InputError(
+            f"the condition {real[0]!r} has the marker 0, so it would send nothing. Give it one."
+        )
+    for sham in protocol.conditions:
+        if sham.sham and sham.marker in real:
+            raise InputError(
+                f"the sham {sham.name!r} has the marker of {real[sham.marker]!r}, so it would "
+                "trigger the same stimulus. Give it another marker."
+            )
+
+
 def open_trigger(
     trigger: str, protocol: Protocol, bits: Sequence[int] | None, baud: int
 ) -> Trigger:
@@ -137,6 +152,7 @@ def open_trigger(
             )
         return TriggerBox(place, stimulator_bits(protocol, bits), baud)
     if kind == "lsl" and place:
+        check_marker_codes(protocol)
         return MarkerOutlet(place)
     if trigger == "none":
         return Trigger()
