@@ -8,7 +8,7 @@ import pytest
 
 from bench.trackers import sine_tracker
 from device.rig import STRICT
-from firmware.boards import Nucleo
+from firmware.nucleo import Nucleo
 from kfgen import KfgenError
 from kfgen.bench.phantom import Command, Phantom
 from kfgen.bench.signals import Programme, sine

@@ -7,7 +7,8 @@ import pytest
 
 import kfgen
 from device.rig import counts_for, project, tracker
-from firmware.boards import Nucleo, Teensy
+from firmware.nucleo import Nucleo
+from firmware.teensy import Teensy
 
 both = pytest.mark.parametrize("board", [Nucleo, Teensy])
 AT_MS = (0, -2.5, 0.005, 19.3)

@@ -5,7 +5,8 @@ import pytest
 
 import kfgen
 from device.rig import counts_for, project, tracker
-from firmware.boards import Nucleo, Teensy
+from firmware.nucleo import Nucleo
+from firmware.teensy import Teensy
 
 pytestmark = pytest.mark.parametrize("board", [Nucleo, Teensy])
 
