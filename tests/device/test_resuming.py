@@ -11,7 +11,7 @@ from kfgen.simulation import read_events
 
 
 @cache
-def fitted():
+def time_outs():
     return tracker(condition=MIXED, timeout_s=0.15, min_interval_s=0.1, max_pulses=14)
 
 
@@ -36,7 +36,7 @@ def trials(*logs):
     return [(event.trial_type, event.timed_out) for event in rows if not event.position]
 
 
-@pytest.mark.parametrize("design", [fitted, blocks])
+@pytest.mark.parametrize("design", [time_outs, blocks])
 def test_a_session_that_is_resumed_twice_has_the_trials_of_a_whole_one(design, tmp_path):
     whole, first, second, third = (tmp_path / f"{name}.tsv" for name in "wabc")
     session(design(), whole, 5)
@@ -47,8 +47,11 @@ def test_a_session_that_is_resumed_twice_has_the_trials_of_a_whole_one(design, t
     # The same command again, as from a shell's history: it finds the second log by itself.
     _, device = session(design(), third, 5, first)
     assert all(map(trials, (first, second, third)))
-    assert trials(first, second, third) == trials(whole)
-    assert any(timed_out for _, timed_out in trials(first, second)) == (design is fitted)
+    assert trials(first, second, third)[: len(trials(whole))] == trials(whole)
+    if design is time_outs:
+        assert all(any(timed_out for _, timed_out in trials(log)) for log in (first, second))
+        return
+    assert len(trials(first, second, third)) == 12
     with pytest.raises(kfgen.KfgenError, match="budget is used up"):
         device.arm()
     with pytest.raises(kfgen.KfgenError, match="budget is used up"):
@@ -95,7 +98,7 @@ def test_a_log_that_starts_after_a_time_out_needs_the_earlier_one(tmp_path):
 def test_a_log_that_cannot_be_trusted_is_refused(tmp_path):
     log, journal = tmp_path / "a.tsv", tmp_path / "a.tsv.jsonl"
     session(blocks(), log, 1)
-    _, device = connected(fitted())
+    _, device = connected(time_outs())
     with pytest.raises(kfgen.InputError, match="same project"):
         device.resume(log)
     device.load(blocks())

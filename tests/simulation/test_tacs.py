@@ -51,3 +51,14 @@ def test_it_stops_at_its_duration_and_is_silent_when_disarmed():
     assert (size[250:1400].reshape(-1, 25).max(axis=1) > 0.02).all()
     assert size[2000:].max() < 0.005
     assert not output(sine_tracker(), sine(5, 250), armed=False).tacs.any()
+
+
+def test_a_sham_ramps_up_and_down_and_lasts_as_long_as_the_real_thing():
+    settings = {"tacs_ramp_s": 1, "tacs_duration_s": 8}
+    real = output(sine_tracker(), sine(10, 250), **settings)
+    sham = output(sine_tracker(), sine(10, 250), tacs_sham_s=2, **settings)
+    start_s = real.time[np.flatnonzero(real.tacs)[0]]
+    envelope = np.interp(sham.time - start_s, [0, 1, 3, 4], [0, 1, 1, 0])
+    wave = -np.cos(20 * np.pi * (sham.time + 0.002))
+    assert sham.tacs == pytest.approx(envelope * wave, abs=0.06)
+    assert sham.gates.tolist() == real.gates.tolist()

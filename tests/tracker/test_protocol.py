@@ -35,6 +35,19 @@ from waveforms import as_raw, sine, sine_tracker
         ({"output": "tacs", "phase_deg": "sweep"}, "one fixed phase"),
         ({"range_channels": "all"}, "Set range_uv"),
         ({"amplitude_uv": 0, "amplitude_quantile": 0.9}, "two thresholds"),
+        ({"condition": [{"pulses": [{"at_ms": -2.5}, {}]}]}, "give each its own output"),
+        ({"condition": [{"pulses": [{"at_ms": 3}]}]}, "no pulse is on the phase"),
+        ({"condition": [{"pulses": [{"output": 5}]}]}, "condition 1: pulse 1: output is 5"),
+        ({"condition": [{"pulses": [{}, {"output": 2}]}], "hard_max_burst": 1}, "all outputs"),
+        ({"condition": [{"marker": 256}]}, "marker is 256"),
+        ({"condition": [{"name": "a\tb"}]}, "cannot be a trial_type"),
+        ({"condition": [{}, {}]}, "2 conditions are called 'trough'"),
+        ({"condition": [{"amplitude_quantiles": [0.6, 0.4]}]}, "lower edge first"),
+        ({"condition": [{"jitter_s": 1}]}, "move it above"),
+        ({"condition": [{}], "burst": 2}, "does not apply"),
+        ({"condition": [{"repeats": 60}], "blocks": 20}, "could not finish"),
+        ({"output": "tacs", "jitter_s": 1}, "tACS has no trials"),
+        ({"output": "tacs", "tacs_sham_s": 30, "tacs_duration_s": 30}, "no sham"),
         ({"min_interval": 3}, "Did you mean min_interval_s"),
     ],
 )
@@ -115,6 +128,15 @@ def test_options_override_the_file(cli):
     cli("generate", "tracker.json", "--protocol", "harpull-mu", "--max-pulses", 36)
     protocol = kfgen.Tracker.load("generated").protocol
     assert (len(protocol.phase_deg), protocol.max_pulses) == (18, 36)
+
+
+def test_a_repeated_list_adds_up_and_a_repeated_value_warns(cli):
+    sine_tracker().save("tracker.json")
+    options = "--phase peak --burst 2 --phase trough 90 --burst 3"
+    code, _, err = cli("generate", "tracker.json", *options.split())
+    protocol = kfgen.Tracker.load("generated").protocol
+    assert (code, protocol.phase_deg, protocol.burst) == (0, (0, 180, 90), 3)
+    assert "--burst is given twice, so 3 replaces 2" in err and "--phase is given" not in err
 
 
 def test_another_protocol_file_keeps_the_polarity_and_the_hard_limits(cli):

@@ -6,12 +6,9 @@ import os
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from kfgen.errors import InputError
-
-if TYPE_CHECKING:
-    from kfgen.tracker import Tracker
+from kfgen.tracker import Tracker, is_among
 
 _log = logging.getLogger(__name__)
 
@@ -68,10 +65,10 @@ def _hexadecimal(check: int) -> str:
     return f"{check & 0xFFFFFFFF:08x}"
 
 
-def check_project(journal: Journal, tracker: "Tracker") -> None:
+def check_project(journal: Journal, tracker: Tracker) -> None:
     ours = _hexadecimal(tracker.tables.check)
     for tables in journal.tables:
-        if tables and ours not in tables:
+        if tables and not is_among(tracker, tables):
             raise InputError(
                 f"the project is not the one that ran: its tables have the hash {ours}, and the "
                 f"log names {tables[0]}. Give this session's project to --project. If you have "

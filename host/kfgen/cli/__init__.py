@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from kfgen import __version__
+from kfgen.cli.output import logging_to_stderr, printable
+from kfgen.cli.repeats import Parser
 from kfgen.errors import InputError, KfgenError
 
 COMMANDS = {
@@ -35,7 +37,7 @@ COMMANDS = {
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="kfgen",
         description="Turn an EEG recording into firmware that triggers on a rhythm's phase. "
         "Research software, not a medical device.",
@@ -55,8 +57,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 1 on a failed check and 2 on bad input."""
     words = sys.argv[1:] if argv is None else argv
     args = _parser(words).parse_args(words)
-
-    from kfgen.cli.output import logging_to_stderr, printable
 
     try:
         with logging_to_stderr():

@@ -53,7 +53,9 @@ def if_running(
     tracker: "Tracker | None", tables: str | None, project: Path | None
 ) -> "Tracker | None":
     """The tracker, where `tables` is its check value. One that the user named must match."""
-    if tracker and tables == f"{tracker.tables.check:08x}":
+    from kfgen.tracker import is_among
+
+    if tracker and is_among(tracker, [tables]):
         return tracker
     if project:
         raise InputError(f"the board does not run {project}. Load or flash it first.")
