@@ -1,5 +1,6 @@
 """Open Ephys recordings, in the binary format or the older one, through Neo."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,15 @@ from kfgen.support import Array
 
 # The session's folder holds record nodes, which hold experiments, which hold recordings.
 _LEVELS = ("", "*/", "*/*/", "*/*/*/")
+_OLDER_HEADER_BYTES, _TTL = 1024, 3
+_OLDER_EVENT = np.dtype(
+    {
+        "names": ["sample", "kind", "state", "line"],
+        "formats": ["<i8", "u1", "u1", "u1"],
+        "offsets": [0, 10, 12, 13],
+        "itemsize": 16,
+    }
+)
 
 
 def find_open_ephys(path: Path) -> Path | None:
@@ -25,8 +35,11 @@ def find_open_ephys(path: Path) -> Path | None:
         return path.absolute().parent
     if path.is_dir() and any(any(path.glob(f"{level}structure.oebin")) for level in _LEVELS):
         return path.absolute()
-    older = (file for level in _LEVELS[:2] for file in path.glob(f"{level}*.continuous"))
-    return next((file.absolute().parent for file in sorted(older)), None) if path.is_dir() else None
+    older = {file.parent for level in _LEVELS[:2] for file in path.glob(f"{level}*.continuous")}
+    if len(older) > 1:
+        names = list_names(sorted(node.name for node in older))
+        raise InputError(f"it holds several recordings: {names}. Give the folder of one.")
+    return older.pop().absolute() if older else None
 
 
 def read_open_ephys(folder: Path, stream_name: str | None) -> BaseRaw:
@@ -55,7 +68,11 @@ def read_open_ephys(folder: Path, stream_name: str | None) -> BaseRaw:
                 parts += [Part(int(steps[start]) - 1, None)] * int(steps[start] > 1)
                 read = partial(_read, reader, block, segment, streams, start)
                 parts.append(Part(stop - start, read, paused[start] or (first > 0 and start == 0)))
-            times_s, labels = _events(reader, block, segment)
+            events = (
+                _older_events(folder, segment, sfreq) if older else _events(reader, block, segment)
+            )
+            # Each record node holds its own copy of an event.
+            times_s, labels = (np.array([event[n] for event in sorted({*events})]) for n in (0, 1))
             if len(steps) and len(labels):
                 at = np.interp(times_s, clock_s, first + np.cumsum(steps) - 1, np.nan, np.nan)
                 onsets_s += list(at[np.isfinite(at)] / sfreq)
@@ -113,15 +130,30 @@ def _sample_times(
     return numbers, clock_s
 
 
-def _events(reader: Any, block: int, segment: int) -> tuple[Array, Array]:
+def _events(reader: Any, block: int, segment: int) -> list[tuple[float, str]]:
     """Return times and texts. A TTL line's rising edge is `TTL/` and the line's number."""
-    times_s, labels = [], []
+    events = []
     for channel in range(reader.event_channels_count()):
         stamps, _, names = reader.get_event_timestamps(block, segment, channel)
-        for time_s, name in zip(
-            reader.rescale_event_timestamp(stamps, "float64", channel), names, strict=True
-        ):
-            text = name.decode(errors="replace") if isinstance(name, bytes) else str(name)
-            times_s.append(time_s)
-            labels.append(f"TTL/{text}" if text.isdigit() else text)
-    return np.array(times_s), np.array(labels)
+        times_s = reader.rescale_event_timestamp(stamps, "float64", channel)
+        for time_s, text in zip(times_s, map(str, names), strict=True):
+            events.append((time_s, f"TTL/{text}" if text.isdigit() else text))
+    return events
+
+
+def _older_events(folder: Path, segment: int, sfreq: float) -> list[tuple[float, str]]:
+    """In this format, Neo does not tell rising edges from falling ones, and skips messages."""
+    events = []
+    for file in folder.glob("*.events"):
+        # Each later start of the acquisition adds its number to the name.
+        number = re.search(r"_(\d+)$", file.stem)
+        if (int(number[1]) if number else 1) != segment + 1:
+            continue
+        if file.name.startswith("messages"):
+            lines = re.findall(r"(?m)^(\d+),? (.+)", file.read_text("utf-8", "replace"))
+            events += [(int(at) / sfreq, text.strip("\0 ")) for at, text in lines]
+        else:
+            edges = np.fromfile(file, _OLDER_EVENT, offset=_OLDER_HEADER_BYTES).tolist()
+            rising = (edge for edge in edges if edge[1:3] == (_TTL, 1))
+            events += [(at / sfreq, f"TTL/{line + 1}") for at, _, _, line in rising]
+    return events

@@ -11,7 +11,8 @@ from kfgen.support import Array
 # Steps are looked for in means over ever more rows, and sized over at most this long.
 _REACH_S = 10.0
 _BLOCK_S = 0.5
-_SIGMAS = 4.5
+# How far a step must stand out of the jitter to be examined, and to be believed.
+_SIGMAS, _SURE_SIGMAS = 4.5, 6.0
 # A step above this is examined even where the lag falls as far elsewhere.
 _EVIDENT_S = 0.035
 
@@ -90,7 +91,7 @@ def _confirm(
         doubt = np.hypot(
             *(np.where(n < block, single, noise * np.sqrt(block / n)) for n in (before, after))
         )
-        score = sizes / np.maximum(_SIGMAS * doubt, least_s)
+        score = sizes / np.maximum(_SURE_SIGMAS * doubt, least_s)
         if np.all(score >= 1):
             return steps, sizes, slope
         # A false step spoils its neighbours' sizes, so only the weakest of each group goes at once.
