@@ -145,3 +145,5 @@ class Build:
     hard_pulses: int
     narrow: bool = False
     """Use no 8- or 64-bit type."""
+    brain_state: bool = False
+    """Include the second rhythm and the muscle gate."""

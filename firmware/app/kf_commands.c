@@ -7,6 +7,11 @@
 #include "kf_stream.h"
 
 #define WORDS(type) (sizeof(type) / 4)
+#ifdef KF_BRAIN_STATE
+#define HAS_BRAIN_STATE 1
+#else
+#define HAS_BRAIN_STATE 0
+#endif
 #define LOAD_HEAD (1 + WORDS(kf_notes_t))
 #define OLDEST_FORMAT 1 /* which a version 1 client insists on */
 #define FEED_HEAD 2 /* words before a sample's counts */
@@ -18,7 +23,7 @@ static void hello(kf_app_t *app)
         KF_UV_PER_COUNT_BITS, KF_PERIOD, KF_EDGE_DELAY, KF_IDLE_LEVEL, KF_MAX_CHANNELS,
         KF_HARD_INTERVAL, KF_HARD_GAP,   KF_HARD_WIDTH, KF_HARD_BURST, KF_HARD_PULSES,
         KF_MODELLED,      KF_INPUT_NAMES, KF_FORMAT,
-        KF_GAIN,          KF_SRB,        KF_LEAD_OFF,   KF_INTERLOCK,
+        KF_GAIN,          KF_SRB,        KF_LEAD_OFF,   KF_INTERLOCK,  HAS_BRAIN_STATE,
     };
 
     kf_port_lock();
@@ -107,15 +112,16 @@ static uint32_t unpack_tables(const kf_request_t *request, kf_config_t *tables, 
 {
     const uint32_t channels = request->count ? request->word[0] : 0;
     const uint32_t *input = request->word + LOAD_HEAD;
-    uint32_t i, words, absent;
+    uint32_t i, words, state_used = 0;
 
     if (channels < 1 || channels > KF_INPUTS)
         return KF_RESULT_TABLES;
-    words = (uint32_t)KF_CONFIG_WORDS((int32_t)channels);
-    absent = request->count > LOAD_HEAD + channels && input[channels] == OLDEST_FORMAT
-                 ? (uint32_t)KF_EXTENSION_WORDS
-                 : 0;
-    *end = (uint32_t)LOAD_HEAD + channels + words - absent;
+    if (request->count <= LOAD_HEAD + channels)
+        return KF_RESULT_MALFORMED;
+    if (request->count > LOAD_HEAD + channels + (uint32_t)KF_STATE_AT)
+        state_used = input[channels + (uint32_t)KF_STATE_AT];
+    words = (uint32_t)KF_WORDS_IN_USE(input[channels], state_used);
+    *end = (uint32_t)LOAD_HEAD + 2 * channels + words;
     if (request->count < *end || request->count - *end > 1 + KF_LEGEND_WORDS)
         return KF_RESULT_MALFORMED;
     if (request->count > *end && request->word[*end] != request->count - *end - 1)
@@ -124,7 +130,6 @@ static uint32_t unpack_tables(const kf_request_t *request, kf_config_t *tables, 
         if (input[i] >= KF_INPUTS)
             return KF_RESULT_TABLES;
     }
-    words -= absent + channels;
     memset(tables, 0, sizeof *tables);
     memcpy(tables, input + channels, 4 * words);
     memcpy(tables->weight, input + channels + words, 4 * channels);

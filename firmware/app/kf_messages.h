@@ -62,6 +62,7 @@ typedef struct {
     uint8_t name[KF_NAMED_INPUTS][KF_NAME_BYTES]; /* ASCII, padded with zeros */
     uint32_t newest_format;
     uint32_t gain, srb, lead_off, interlock;
+    uint32_t brain_state; /* 1 in a build with KF_BRAIN_STATE */
 } kf_hello_t;
 
 typedef struct {

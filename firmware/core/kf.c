@@ -1,6 +1,7 @@
 /* Starting, loading and controlling a tracker, and its self-test. */
 #include "kf.h"
 
+#include "kf_brain_state.h"
 #include "kf_input.h"
 #include "kf_quality.h"
 #include "kf_schedule.h"
@@ -41,8 +42,12 @@ KF_SELDOM static void start(kf_t *kf, const kf_config_t *config)
     kf->trigger.adaptive = config->threshold_up != 0;
     kf->filter.cause = KF_BIT(KF_GATE_BLANKING);
     kf_input_start(&kf->input, config);
-    kf_quality_start(&kf->filter.quality, config);
+    kf_quality_start(&kf->filter.quality, config->format > 1 ? &config->extension.quality : 0);
     kf_trials_start(kf);
+#ifdef KF_BRAIN_STATE
+    erase(&kf->state, sizeof kf->state);
+    kf_brain_state_start(kf, config);
+#endif
 }
 
 /* FNV-1a on words, with a shift that lets high bits reach the low ones. */
@@ -78,8 +83,8 @@ KF_SELDOM uint32_t kf_check_value(kf_t *scratch, const kf_config_t *config)
     if (!kf_valid(config))
         return 0;
     for (i = 2; i < KF_CONFIG_WORDS(config->channels); i++) {
-        if (i == KF_EXTENSION_AT && config->format == 1)
-            i += KF_EXTENSION_WORDS;
+        if (i == KF_WORDS_IN_USE(config->format, config->extension.state.used))
+            i = KF_CONFIG_WORDS(0);
         hash = mix(hash, words[i]);
     }
     power_on(scratch);
@@ -99,6 +104,12 @@ KF_SELDOM uint32_t kf_check_value(kf_t *scratch, const kf_config_t *config)
         kf_step(scratch, counts, 0, &out);
         hash = mix(mix(mix(hash, out.phase), (uint32_t)out.amplitude), out.gates);
         hash = mix(hash, (uint32_t)out.tacs);
+#ifdef KF_BRAIN_STATE
+        if (scratch->state.table) {
+            hash = mix(hash, scratch->state.second.phase);
+            hash = mix(hash, (uint32_t)scratch->state.muscle[0].block[0].high);
+        }
+#endif
         if (out.event != KF_EVENT_NONE)
             hash = mix(mix(hash, (uint32_t)out.delay), out.target);
     }

@@ -106,6 +106,9 @@ typedef struct {
     kf_tacs_t tacs;
     kf_filter_t filter;
     kf_input_t input;
+#ifdef KF_BRAIN_STATE
+    kf_brain_state_t state;
+#endif
 } kf_t;
 
 /* The generated tables, in kf_tables.c. */

@@ -1,6 +1,6 @@
 /* The tables that `kfgen fit` computes. Every field is one 32-bit word, so the tables travel as
- * KF_CONFIG_WORDS(channels) words in the order declared here. On the serial link, tables of
- * format 1 leave out `extension`. Times are in samples unless they say ticks (100 ns). A step is
+ * KF_CONFIG_WORDS(channels) words in the order declared here. On the serial link, they
+ * leave out what KF_WORDS_IN_USE does. Times are in samples unless they say ticks (100 ns). A step is
  * a phase advance in one sample, with 2^28 to the turn. */
 #ifndef KF_CONFIG_H
 #define KF_CONFIG_H
@@ -128,5 +128,10 @@ typedef struct {
     ((int32_t)(sizeof(kf_config_t) / sizeof(int32_t)) - KF_MAX_CHANNELS + (channels))
 #define KF_EXTENSION_WORDS ((int32_t)(sizeof(kf_extension_t) / sizeof(int32_t)))
 #define KF_EXTENSION_AT (KF_CONFIG_WORDS(0) - KF_EXTENSION_WORDS)
+#define KF_STATE_AT (KF_CONFIG_WORDS(0) - (int32_t)(sizeof(kf_state_config_t) / sizeof(int32_t)))
+
+/* The words before `weight` that travel on the serial link and count towards the check value. */
+#define KF_WORDS_IN_USE(format, state_used) \
+    ((format) == 1 ? KF_EXTENSION_AT : (state_used) ? KF_CONFIG_WORDS(0) : KF_STATE_AT + 1)
 
 #endif

@@ -18,7 +18,11 @@ KF_INLINE void kf_input_start(kf_input_t *input, const kf_config_t *config)
 KF_STAGE uint32_t kf_input_step(kf_input_t *input, const kf_config_t *config,
                                 const int32_t *counts)
 {
+#ifdef KF_BRAIN_STATE
+    const int32_t *const end = counts + config->channels - input->unchecked;
+#else
     const int32_t *const end = counts + config->channels;
+#endif
     kf_channel_t *channel = input->channel;
     uint32_t closed = 0;
     int32_t sum = 0;

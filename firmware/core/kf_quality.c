@@ -7,13 +7,11 @@
 #define SLOWLY 8
 #define QUICKLY 5
 
-KF_SELDOM void kf_quality_start(kf_quality_t *quality, const kf_config_t *config)
+KF_SELDOM void kf_quality_start(kf_quality_t *quality, const kf_quality_config_t *table)
 {
-    const kf_quality_config_t *table = &config->extension.quality;
-
     kf_quality_widen(quality);
     quality->between = UINT32_MAX;
-    if (config->format == 1 || !table->stride)
+    if (!table || !table->stride)
         return;
     if (table->mean_gain) {
         quality->innovation.limit = table->innovation_limit;
@@ -60,16 +58,28 @@ KF_INLINE void update_rhythm(kf_quality_t *quality, const kf_quality_config_t *t
     quality->closed = quality->level < table->rhythm_level ? KF_BIT(KF_GATE_RHYTHM) : 0;
 }
 
-void kf_quality_update(kf_t *kf, uint32_t closed, int32_t amplitude)
+KF_INLINE void update(const kf_t *kf, kf_filter_t *filter, const kf_quality_config_t *table,
+                      uint32_t closed, int32_t amplitude)
 {
-    const kf_quality_config_t *table = &kf->config->extension.quality;
-    kf_quality_t *quality = &kf->filter.quality;
+    kf_quality_t *quality = &filter->quality;
 
     quality->updated = kf->samples;
     if (quality->mean_gain)
         update_innovation(quality, table);
     if (!(closed & KF_SPOILT)) {
-        kf->filter.patience = kf->config->patience;
+        filter->patience = kf->config->patience;
         update_rhythm(quality, table, amplitude);
     }
 }
+
+void kf_quality_update(kf_t *kf, uint32_t closed, int32_t amplitude)
+{
+    update(kf, &kf->filter, &kf->config->extension.quality, closed, amplitude);
+}
+
+#ifdef KF_BRAIN_STATE
+void kf_quality_update_second(kf_t *kf, uint32_t closed, int32_t amplitude)
+{
+    update(kf, &kf->state.second.filter, kf->state.table->quality, closed, amplitude);
+}
+#endif

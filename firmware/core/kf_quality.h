@@ -7,8 +7,8 @@
 
 #define KF_WIDEST KF_POW2(30)
 
-/* Start valid tables, with a `quality` that is otherwise zero. */
-void kf_quality_start(kf_quality_t *quality, const kf_config_t *config);
+/* Start valid tables, with a `quality` that is otherwise zero. `table` is null for format 1. */
+void kf_quality_start(kf_quality_t *quality, const kf_quality_config_t *table);
 
 KF_INLINE void kf_quality_widen(kf_quality_t *quality)
 {
@@ -22,6 +22,9 @@ KF_INLINE int kf_quality_due(const kf_t *kf)
 
 /* Call when due, or as soon after as possible, on a sample that the filter took. */
 void kf_quality_update(kf_t *kf, uint32_t closed, int32_t amplitude);
+
+/* The same for the second rhythm, in a build that has one. */
+void kf_quality_update_second(kf_t *kf, uint32_t closed, int32_t amplitude);
 
 /* Close the innovation gate, if it is on. Returns 1 if the filter is to coast.
  * The patience is renewed only once the gate has opened again. So after a lasting change, such as

@@ -17,6 +17,9 @@ typedef struct {
 
 typedef struct {
     int32_t sum;
+#ifdef KF_BRAIN_STATE
+    int32_t unchecked; /* the last channels, which are the muscles' */
+#endif
     kf_channel_t channel[KF_MAX_CHANNELS];
 } kf_input_t;
 
@@ -142,5 +145,34 @@ typedef struct {
     int32_t used;     /* samples of the duration */
     int32_t sham_drop; /* Q30: how far a sham has ramped down */
 } kf_tacs_t;
+
+typedef struct {
+    kf_filter_t filter;
+    uint32_t phase;
+    int32_t amplitude;
+    int32_t hold;  /* samples until the filter has settled */
+    int32_t scale; /* as in kf_trigger_t */
+} kf_second_t;
+
+#define KF_MUSCLE_BLOCKS 4
+
+typedef struct {
+    int32_t low, high;
+} kf_span_t;
+
+/* In sixteenths of a count. */
+typedef struct {
+    int32_t joined;  /* the last sample was taken */
+    int32_t repeats; /* of its value */
+    int32_t last, centred, mains, notch[2 * KF_MAX_NOTCHES];
+    kf_span_t block[1 + KF_MUSCLE_BLOCKS]; /* the current one first */
+} kf_muscle_t;
+
+typedef struct {
+    const kf_state_config_t *table; /* null where it is not used */
+    int32_t block_left;             /* samples */
+    kf_second_t second;
+    kf_muscle_t muscle[KF_MAX_MUSCLES];
+} kf_brain_state_t;
 
 #endif

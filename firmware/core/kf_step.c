@@ -1,5 +1,6 @@
 /* One sample's way through the stages. */
 #include "kf.h"
+#include "kf_brain_state.h"
 #include "kf_input.h"
 #include "kf_kalman.h"
 #include "kf_polar.h"
@@ -65,6 +66,9 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
     if (config->blink_limit | config->range_limit)
         closed |= kf_gates_artefacts(&kf->gates, config, (closed & WITHHOLDING) ? 0 : &kf->input);
     closed = kf_gates_settle(&kf->gates, config, closed);
+#ifdef KF_BRAIN_STATE
+    closed |= kf_brain_state_step(kf, coasting & WITHHOLDING, counts, out->phase);
+#endif
     closed = kf_quality_gates(&kf->filter.quality, closed, out->amplitude);
     if (out->amplitude < kf->trigger.threshold)
         closed |= KF_BIT(KF_GATE_AMPLITUDE);

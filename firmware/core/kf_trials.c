@@ -3,7 +3,6 @@
 #include "kf_gates.h"
 #include "kf_schedule.h"
 
-#define UNITY KF_POW2(28)
 #define LONGEST KF_POW2(29)           /* samples */
 #define EARLIEST INT32_C(-10000000)   /* ticks: a second before the phase */
 #define LATEST INT32_C(600000000)     /* and a minute after it */
@@ -75,7 +74,7 @@ KF_SELDOM void kf_trials_start(kf_t *kf)
             trigger->needs |= KF_WIRED_OUTPUT(trials->pulse[trials->trial[i].first_pulse + j].output);
     }
     trigger->mean_step = config->step;
-    trigger->scale = UNITY;
+    trigger->scale = KF_UNSCALED;
     kf_schedule_start(kf);
 }
 
@@ -84,19 +83,14 @@ KF_STAGE uint32_t request(kf_t *kf, int32_t delay, kf_output_t *out)
     return kf_trials_request(kf, kf->config, delay, out);
 }
 
-/* The amplitude is scaled so that its median stays where the calibration had it. The windows then
- * keep their shares of the time when the signal drifts, by up to a factor of 7. */
 static uint32_t window(kf_trigger_t *trigger, uint32_t closed, int32_t amplitude)
 {
     const kf_trials_config_t *trials = trigger->trials;
     const kf_trial_t *trial = &trials->trial[trigger->condition];
-    const int32_t scaled = kf_mul(kf_quadruple(kf_quadruple(amplitude)), trigger->scale);
+    const int32_t scaled = kf_scaled(amplitude, trigger->scale);
 
-    if (!(closed & (KF_ARTEFACTS | KF_BIT(KF_GATE_RHYTHM)))) {
-        const int32_t gain = scaled < trials->median ? trials->median_gain : -trials->median_gain;
-        trigger->scale = kf_clamp(kf_mul_add(trigger->scale, trigger->scale, gain), UNITY / 7,
-                                  UNITY * 7);
-    }
+    if (!(closed & KF_ARTEFACTS))
+        trigger->scale = kf_rescaled(trigger->scale, scaled < trials->median, trials->median_gain);
     if (!trial->amplitude_high)
         return closed;
     /* A window replaces the running quantile, which would let no trial at low power through. */

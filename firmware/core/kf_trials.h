@@ -5,6 +5,22 @@
 #include "kf_guard.h"
 #include "kf_math.h"
 
+/* An amplitude is scaled so that its median stays where the calibration had it. The windows then
+ * keep their shares of the time when the signal drifts, by up to a factor of 7. */
+#define KF_UNSCALED KF_POW2(28)
+
+KF_INLINE int32_t kf_scaled(int32_t amplitude, int32_t scale)
+{
+    return kf_mul(kf_quadruple(kf_quadruple(amplitude)), scale);
+}
+
+/* The next scale, after a scaled amplitude that was `below` the median or was not. */
+KF_INLINE int32_t kf_rescaled(int32_t scale, int below, int32_t gain)
+{
+    return kf_clamp(kf_mul_add(scale, scale, below ? gain : -gain), KF_UNSCALED / 7,
+                    KF_UNSCALED * 7);
+}
+
 /* Whether the `trials` of format 2 tables are within their bounds and the tables' own limits. */
 int kf_trials_valid(const kf_config_t *config);
 

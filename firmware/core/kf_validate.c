@@ -102,30 +102,98 @@ KF_SELDOM static int valid_resonator(const kf_resonator_t *row)
            && !kf_beyond(row->gain_x, LARGE) && !kf_beyond(row->gain_y, LARGE);
 }
 
-static int valid_filter(const kf_config_t *config)
+/* `weights` is the tally of the spatial filter's. */
+KF_INLINE int valid_rows(uint32_t weights, const kf_resonator_t *notch, int32_t notches,
+                         const kf_oscillator_t *oscillator, int32_t oscillators,
+                         const kf_pole_t *pole, int32_t poles)
 {
-    uint32_t re = 0, im = 0, weights = 0;
-    int32_t i;
+    uint32_t re = 0, im = 0;
     int valid = 1;
 
-    for (i = 0; i < config->channels; i++)
-        weights = tally(weights, config->weight[i]);
-    for (i = 0; i < config->notches; i++)
-        valid &= valid_resonator(&config->notch[i]);
-    for (i = 0; i < config->oscillators; i++) {
-        const kf_oscillator_t *row = &config->oscillator[i];
-        valid &= valid_resonator(&row->resonator);
-        re = tally(tally(re, row->re_x), row->re_y);
-        im = tally(tally(im, row->im_x), row->im_y);
+    for (; notches--; notch++)
+        valid &= valid_resonator(notch);
+    for (; oscillators--; oscillator++) {
+        valid &= valid_resonator(&oscillator->resonator);
+        re = tally(tally(re, oscillator->re_x), oscillator->re_y);
+        im = tally(tally(im, oscillator->im_x), oscillator->im_y);
     }
-    for (i = 0; i < config->poles; i++) {
-        const kf_pole_t *row = &config->pole[i];
-        valid &= !kf_beyond(row->gain, LARGE);
-        re = tally(re, row->re);
-        im = tally(im, row->im);
+    for (; poles--; pole++) {
+        valid &= !kf_beyond(pole->gain, LARGE);
+        re = tally(re, pole->re);
+        im = tally(im, pole->im);
     }
     return valid && (weights | re | im) < KF_BIT(31);
 }
+
+static int valid_filter(const kf_config_t *config)
+{
+    uint32_t weights = 0;
+    int32_t i;
+
+    for (i = 0; i < config->channels; i++)
+        weights = tally(weights, config->weight[i]);
+    return valid_rows(weights, config->notch, config->notches, config->oscillator,
+                      config->oscillators, config->pole, config->poles);
+}
+
+#ifdef KF_BRAIN_STATE
+
+KF_SELDOM static int valid_muscles(const kf_state_config_t *table, int32_t channels)
+{
+    int32_t i;
+
+    if (!within(table->muscles, 1, KF_MAX_MUSCLES) || table->muscle_block < 1
+        || table->muscle_leak < 1 || !within(table->muscle_high, 0, LARGE / 2))
+        return 0;
+    for (i = 0; i < table->muscles; i++) {
+        if (!within(table->muscle[i].plus, 0, channels - 1)
+            || !within(table->muscle[i].minus, -1, channels - 1))
+            return 0;
+    }
+    return 1;
+}
+
+KF_SELDOM static int valid_second(const kf_state_config_t *table)
+{
+    uint32_t weights = 0;
+    int32_t i;
+
+    if (!within(table->second_channels, 1, KF_MAX_SECOND_CHANNELS)
+        || !within(table->input_shift, 0, 24) || !within(table->input_limit, 1, LARGE / 2)
+        || table->dc_leak < 1 || !within(table->settle, 1, LARGE) || table->median_gain < 0
+        || !within(table->notches, 0, KF_MAX_NOTCHES) || !within(table->poles, 0, KF_MAX_POLES)
+        || !within(table->oscillators, 1, KF_MAX_OSCILLATORS)
+        || !within(table->tolerance, 0, KF_TURN / 4) || !valid_quality(table->quality))
+        return 0;
+    for (i = 0; i < table->second_channels; i++) {
+        if (!within(table->weight[i].channel, 0, table->eeg_channels - 1))
+            return 0;
+        weights = tally(weights, table->weight[i].weight);
+    }
+    return table->median_gain < LARGE / 2
+           && valid_rows(weights, table->notch, table->notches, table->oscillator,
+                         table->oscillators, table->pole, table->poles);
+}
+
+KF_SELDOM static int valid_state(const kf_config_t *config)
+{
+    const kf_state_config_t *table = &config->extension.state;
+
+    return !table->used
+           || (within(table->eeg_channels, 1, config->channels)
+               && (!table->muscles || valid_muscles(table, config->channels))
+               && (!table->second_channels || valid_second(table)));
+}
+
+#else
+
+/* This build would fire without the gates that such tables ask for. */
+KF_INLINE int valid_state(const kf_config_t *config)
+{
+    return !config->extension.state.used;
+}
+
+#endif
 
 KF_SELDOM int kf_valid(const kf_config_t *config)
 {
@@ -144,7 +212,9 @@ KF_SELDOM int kf_valid(const kf_config_t *config)
             || !within(config->pair[i].minus, -1, config->channels - 1))
             return 0;
     }
-    if (config->format > 1 && !(valid_quality(&config->extension.quality) && kf_trials_valid(config)))
+    if (config->format > 1
+        && !(valid_quality(&config->extension.quality) && kf_trials_valid(config)
+             && valid_state(config)))
         return 0;
     /* Within a burst the output rests at least as long as it is on, and a sample has one edge. */
     return (config->burst == 1 || (config->gap >= 2 * config->width && config->gap >= KF_PERIOD))

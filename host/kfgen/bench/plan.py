@@ -163,6 +163,7 @@ def bench_protocol(protocol: Protocol, pulses: int, **changes: float) -> Protoco
         **dict.fromkeys(("jitter_s", "timeout_s", "blocks", "rest_s"), 0),
         output="pulses",
         condition=(),
+        muscle_channels=(),
         phase_deg="sweep",
         sham_deg=(),
         burst=1,

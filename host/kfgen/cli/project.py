@@ -98,6 +98,11 @@ def _pointed_at(pointer: str) -> str:
     return found[1] if found else "another project"
 
 
+def _peak(tracker: Tracker) -> dict[str, object]:
+    rhythm = tracker.rhythm
+    return {"peak_hz": rhythm.freq_hz, "snr_db": rhythm.snr_db, "clear_rhythm": rhythm.clear}
+
+
 def _document(tracker: Tracker, verdict: Verdict, out: Path) -> dict[str, object]:
     return {
         "out": str(out),
@@ -107,9 +112,13 @@ def _document(tracker: Tracker, verdict: Verdict, out: Path) -> dict[str, object
         "channels": tracker.channels,
         **asdict(tracker.settings),
         **asdict(tracker.device),
-        "peak_hz": tracker.rhythm.freq_hz,
-        "snr_db": tracker.rhythm.snr_db,
-        "clear_rhythm": tracker.rhythm.clear,
+        **_peak(tracker),
+        "second": tracker.second
+        and {
+            "spatial": tracker.second.spatial.description,
+            "band_hz": tracker.second.settings.band_hz,
+            **_peak(tracker.second),
+        },
         "held_out": tracker.score and asdict(tracker.score),
         "forecast": verdict.forecast and asdict(verdict.forecast),
         "rhythm_gate": rhythm_gate_is_on(tracker),

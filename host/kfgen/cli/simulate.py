@@ -88,8 +88,11 @@ def print_outcome(summary: dict[str, Any]) -> None:
             [f"tACS, on {summary['tacs']['on_s']:.0f} s", "", "", *_score_cells(summary["tacs"])]
         )
     else:
-        conditions = summary["conditions"].items()
-        rows += [[name, s["trials"], s["unscored"], *_score_cells(s)] for name, s in conditions]
+        for name, score in summary["conditions"].items():
+            rows.append([name, score["trials"], score["unscored"], *_score_cells(score)])
+            if second := score.get("second"):
+                unscored = score["trials"] - second["count"]
+                rows.append([f"{name}, second rhythm", "", unscored, *_score_cells(second)])
     print()
     print_table(rows)
     if unscored := summary["at_pulses"]["unscored"]:

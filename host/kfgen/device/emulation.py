@@ -81,13 +81,16 @@ def _counts(raw: BaseRaw, project: Project) -> Array:
 
 
 def _rhythm(tracker: Tracker, project: Project) -> Array:
-    """A noisy rhythm that the spatial filter passes at about the calibration's amplitude."""
+    """Noisy rhythms that the spatial filters pass at about the calibration's amplitudes."""
     rng, samples = np.random.default_rng(0), round(_LOOP_S * project.rate_hz)
-    weight = dict(zip(tracker.spatial.channels, tracker.spatial.weights, strict=True))
-    weights = np.array([weight.get(name, 0.0) for name in project.wiring])
-    size_uv = tracker.levels.amplitude_uv[50] / np.linalg.norm(weights)
-    rhythm_hz = tracker.levels.rhythm_hz
-    rhythm = oscillator(samples, project.rate_hz, rhythm_hz, rhythm_hz / 20, rng).real
-    noise = np.array([pink_noise(samples, project.rate_hz, 1.5, rng) for _ in weights]).T
-    uv = size_uv * (np.outer(rhythm, weights / np.linalg.norm(weights)) + _NOISE_SHARE * noise)
+    uv = np.zeros((samples, len(project.wiring)))
+    for each in (tracker, tracker.second) if tracker.tables.state.second_channels else (tracker,):
+        assert each
+        weight = dict(zip(each.spatial.channels, each.spatial.weights, strict=True))
+        weights = np.array([weight.get(name, 0.0) for name in project.wiring])
+        norm, rhythm_hz = np.linalg.norm(weights), each.levels.rhythm_hz
+        rhythm = oscillator(samples, project.rate_hz, rhythm_hz, rhythm_hz / 20, rng).real
+        noise = np.array([pink_noise(samples, project.rate_hz, 1.5, rng) for _ in weights]).T
+        size_uv = each.levels.amplitude_uv[50] / norm
+        uv += size_uv * (np.outer(rhythm, weights / norm) + _NOISE_SHARE * noise)
     return np.rint(rng.normal(uv, _NOISE_FLOOR_UV) / project.uv_per_count)

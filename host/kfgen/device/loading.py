@@ -87,6 +87,11 @@ def _check_converter(tracker: Tracker, info: Info) -> None:
 
 def _check_limits(tracker: Tracker, info: Info) -> None:
     tables, hard = tracker.tables, info.build
+    if tables.state.used and not info.brain_state:
+        raise InputError(
+            "the device's firmware was built without the second rhythm and the muscle gate. Flash "
+            f"the project of `kfgen recorder`, which can load any tracker, {_FLASH}"
+        )
     ticks_per_ms = TICKS_PER_S / 1000
     for broken, limit in (
         (tables.channels > hard.max_channels, f"at most {hard.max_channels} channels"),

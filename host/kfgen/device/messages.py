@@ -70,7 +70,7 @@ HELLO = np.dtype(
     + _words("u", "hard_interval hard_gap hard_width hard_burst hard_pulses modelled")
 )
 """The inputs' names follow, and then `HELLO_TAIL`, which the first release lacks."""
-HELLO_TAIL = np.dtype(_words("u", "newest_format gain srb lead_off interlock"))
+HELLO_TAIL = np.dtype(_words("u", "newest_format gain srb lead_off interlock brain_state"))
 STATUS = np.dtype(
     _words("u", "greeted armed fault problem switch_closed samples span check channels tacs")
     + _words("f", "uv_per_output uv_per_state lead_ms")

@@ -75,7 +75,7 @@ def recorder_project(
         rate_hz=device.rate_hz,
         edge_delay_us=device.edge_delay_us,
         uv_per_count=device.uv_per_count,
-        build=build_for(device.rate_hz, room, protocol),
+        build=replace(build_for(device.rate_hz, room, protocol), brain_state=True),
         tables=None,
         channels=tuple(channels),
         active_low=protocol.polarity == "low",

@@ -60,6 +60,8 @@ class Info:
     hardware: Hardware = DEFAULT_HARDWARE
     newest_format: int = 1
     """Of the tables that it can run."""
+    brain_state: bool = False
+    """Whether it has the second rhythm and the muscle gate."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +127,11 @@ def _later_fields(tail: bytes) -> dict[str, Any]:
         lead_off=bool(words["lead_off"]),
         interlock=bool(words["interlock"]),
     )
-    return {"hardware": hardware, "newest_format": words["newest_format"]}
+    return {
+        "hardware": hardware,
+        "newest_format": words["newest_format"],
+        "brain_state": bool(words["brain_state"]),
+    }
 
 
 def read_info(payload: bytes) -> Info:

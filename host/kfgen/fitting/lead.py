@@ -17,7 +17,7 @@ from kfgen.fitting.quantisation import quantise_filter
 from kfgen.fitting.validation import validate
 from kfgen.signals import Spectrum, is_tone, reference_gain
 from kfgen.support import Array
-from kfgen.tracker import Filter, Levels, Tracker, source_of
+from kfgen.tracker import Device, Filter, Levels, Tracker, source_of
 
 _BINS_A_BAND = 16
 
@@ -40,8 +40,13 @@ def with_lead(tracker: Tracker, lead_ms: float, *, score: bool = True) -> Tracke
         return tracker
     delay_ms = plan_lead_ms(source_of(old), old.rate_hz, lead_ms)
     device = replace(old, lead_ms=delay_ms + old.edge_delay_us / 1000)
-    check_band(tracker.settings.band_hz, tracker.recording.sfreq, device)
+    tracker = _on_device(tracker, device)
+    return _scored_again(tracker) if score else tracker
 
+
+def _on_device(tracker: Tracker, device: Device) -> Tracker:
+    old, second = tracker.device, tracker.second
+    check_band(tracker.settings.band_hz, tracker.recording.sfreq, device)
     prefilter, before = restored_filter(tracker.filter, device.rate_hz)
     problem = _problem(tracker, prefilter, before)
     readout, error_gain = _readout(tracker, problem, before, device.lead_ms / 1000)
@@ -58,9 +63,9 @@ def with_lead(tracker: Tracker, lead_ms: float, *, score: bool = True) -> Tracke
         "scaling": scaling,
         "tables": replace(tracker.tables, **fields),
         "scored_lead_ms": scored_ms if tracker.score else None,
+        "second": second and _on_device(second, device),
     }
-    tracker = tracker.model_copy(update=changes).with_protocol(tracker.protocol)
-    return _scored_again(tracker) if score else tracker
+    return tracker.model_copy(update=changes).with_protocol(tracker.protocol)
 
 
 def _problem(tracker: Tracker, prefilter: Prefilter, solution: Solution) -> Problem:

@@ -26,13 +26,20 @@ from kfgen.fitting.planning import (
 )
 from kfgen.fitting.quantisation import quantise_filter
 from kfgen.fitting.rhythms import RHYTHMS, at_usual_site, centred_band, check_peak
+from kfgen.fitting.second import (
+    about_the_second,
+    muscles_as_emg,
+    prepare_second,
+    reserved_inputs,
+    second_site,
+)
 from kfgen.fitting.validation import validate
 from kfgen.reading import check_limits, surveyed_once
 from kfgen.signals import estimate_spectrum, find_peak
 from kfgen.simulation import ReferencePhase
 from kfgen.spatial import Spatial
 from kfgen.support import Band, caught_warnings, check_choice, check_type
-from kfgen.tracker import Protocol, Tracker, assemble, take_excerpt, tracker_warnings
+from kfgen.tracker import Protocol, Tracker, assemble, second_in_use, take_excerpt, tracker_warnings
 
 _log = logging.getLogger(__name__)
 
@@ -105,20 +112,32 @@ def fit(
     settings = plan_settings(search if band is None else band, model, objective, reference, seed)
     check_limits(raw)
     # One thread is quickest for such small matrices, and makes the sums repeatable.
-    with caught_warnings(show=True) as warnings, threadpool_limits(1), surveyed_once(raw):
+    with (
+        caught_warnings(show=True) as warnings,
+        threadpool_limits(1),
+        muscles_as_emg(raw, protocol),
+        surveyed_once(raw),
+    ):
         device = device_for(raw, target, source, rate, lead_ms)
         device = with_hardware(device, gain, reference_pin, lead_off, interlock)
         device = with_library(device, name, uv_per_count)
         plan = Plan(settings, device, protocol)
         if rhythm:
             spatial = at_usual_site(raw, rhythm, spatial)
-        calibration = prepare_calibration(raw, plan, spatial, holdout)
+        site = second_site(raw, protocol)
+        reserved = reserved_inputs(raw, plan, site)
+        calibration = prepare_calibration(raw, plan, spatial, holdout, reserved)
         if rhythm and band is None:
             centred = centred_band(calibration.training, rhythm)
             check_band(centred, raw.info["sfreq"], device)
             plan = replace(plan, settings=replace(settings, band_hz=centred))
         plan = with_mains(plan, raw, calibration, mains)
-        tracker = _design(calibration, plan)
+        second = None
+        if site:
+            _log.info("fitting the second rhythm")
+            with about_the_second():
+                second = _design(*prepare_second(raw, plan, calibration, site), None)
+        tracker = _design(calibration, plan, second)
         if holdout:
             tracker = validate(tracker, raw, calibration.signal)
             excerpt = take_excerpt(tracker, raw, calibration.signal)
@@ -128,9 +147,10 @@ def fit(
     return tracker.model_copy(update={"warnings": tuple(warnings)})
 
 
-def _design(calibration: Calibration, plan: Plan) -> Tracker:
+def _design(calibration: Calibration, plan: Plan, second: Tracker | None) -> Tracker:
     training, spatial, recording = calibration.training, calibration.spatial, calibration.recording
     settings, device = plan.settings, plan.device
+    asked = second_in_use(plan.protocol, settings.band_hz, second)
     rhythm = find_peak(estimate_spectrum(training, settings.band_hz), settings.band_hz)
     check_peak(rhythm, settings.band_hz)
     _log.info("fitting the %s model to %.0f s", settings.model, recording.fitted_s)
@@ -157,7 +177,8 @@ def _design(calibration: Calibration, plan: Plan) -> Tracker:
     }
     return Tracker(
         **sections,
-        **assemble(fields, plan.protocol, **sections),
+        **assemble(fields, plan.protocol, **sections, second=asked),
+        second=second,
         rhythm=rhythm,
         filter=with_spectrum(stored_filter(prefilter, solution), problem),
     )

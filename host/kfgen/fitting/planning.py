@@ -217,8 +217,13 @@ def device_for(
     return plan_device(target, source, rate, lead_ms, raw.info["sfreq"])
 
 
-def prepare_calibration(raw: BaseRaw, plan: Plan, spatial: Spatial, holdout: float) -> Calibration:
-    """Choose the spatial filter, and keep the last `holdout` of its output for the score."""
+def prepare_calibration(
+    raw: BaseRaw, plan: Plan, spatial: Spatial, holdout: float, reserved: int = 0
+) -> Calibration:
+    """Choose the spatial filter, and keep the last `holdout` of its output for the score.
+
+    `reserved` inputs are left for a second rhythm.
+    """
     if not 0 <= holdout <= 0.5:
         raise InputError(f"holdout is {holdout:g}; use 0 to 0.5.")
     band, seed, sfreq = plan.settings.band_hz, plan.settings.seed, raw.info["sfreq"]
@@ -227,8 +232,8 @@ def prepare_calibration(raw: BaseRaw, plan: Plan, spatial: Spatial, holdout: flo
     # A gate's missing channel should be found now, and not after the fit.
     recording = _describe(raw)
     plan_wiring((), plan.protocol, recording, room)
-    if spatial.method:
-        room = max(room - len(gate_channels(plan.protocol)), 1)
+    if spatial.method or (reserved and spatial.channel is None and spatial.weights is None):
+        room = max(room - reserved - len(gate_channels(plan.protocol, recording.channels)), 1)
     for last_try in (False, True):
         chosen = choose_filter(
             raw, spatial, band, stop_s=stop / sfreq, max_channels=room, seed=seed

@@ -16,6 +16,7 @@ from kfgen.signals import PhaseScore, score_errors
 from kfgen.simulation.gates import any_closed
 from kfgen.simulation.pulse_table import trial_events
 from kfgen.simulation.reference_phase import ReferencePhase
+from kfgen.simulation.second_phase import SecondPhase
 from kfgen.simulation.simulator import Block, Simulation, run_parts, to_counts
 from kfgen.simulation.summary import sine_phase
 from kfgen.support import Array
@@ -40,6 +41,8 @@ class Trials:
     """The mean time from the end of the interval to the trial; None if no trial came."""
     error: PhaseScore | None = None
     """The true phase minus the target. Its `count` is of different cycles of the EEG."""
+    second_error: PhaseScore | None = None
+    """The same for the second rhythm's phase or its difference, where a condition asks for one."""
     unscored: float = 0.0
     """The share of trials at which an artefact hides the true phase."""
     timed_out: float = 0.0
@@ -69,6 +72,7 @@ class _Tally:
     """Of one condition, or of all."""
 
     errors: list[float] = field(default_factory=list)
+    second_errors: list[float] = field(default_factory=list)
     cycles: set[int] = field(default_factory=set)
     timeouts: int = 0
     waited: Counter[int] = field(default_factory=Counter)
@@ -83,6 +87,7 @@ class _Tally:
         return Trials(
             wait_s=waited / rate_hz / len(errors) if len(errors) else None,
             error=replace(score_errors(known), count=len(self.cycles)) if len(known) else None,
+            second_error=score_errors(np.array(self.second_errors)) if self.second_errors else None,
             unscored=1 - len(known) / len(errors) if len(errors) else 0.0,
             timed_out=self.timeouts / max(self.timeouts + len(errors), 1),
             gate=gate if closed[gate] else None,
@@ -97,6 +102,7 @@ class _Laps:
         assert tracker.excerpt
         raw, signal = tracker.excerpt.read(tracker)
         self._tracker, self._truth = tracker, ReferencePhase.of(tracker, signal)
+        self._second = SecondPhase(tracker, raw)
         self._counts, self._flags = to_counts(tracker, raw)
         self.rate_hz = Resampler(signal.sfreq, tracker.device.rate_hz).rate_hz
         self.overall, self.by_name = _Tally(), defaultdict[str, _Tally](_Tally)
@@ -158,9 +164,11 @@ class _Laps:
             [e.onset + (places[e.sample - first] - e.sample) / self.rate_hz for e in trials]
         )
         errors = self._errors(times_s, np.radians([event.target_deg for event in trials]))
-        for event, time_s, error in zip(trials, times_s, errors, strict=True):
+        seconds = self._second.errors(trials, times_s, errors)
+        for event, time_s, error, second in zip(trials, times_s, errors, seconds, strict=True):
             for tally in (self.overall, self.by_name[event.trial_type]):
                 self._note(tally, time_s, error)
+                tally.second_errors += [] if math.isnan(second) else [second]
 
     def _add_tacs(self, part: Simulation, places: Array, joining: Array) -> None:
         self.samples += int((~joining).sum())

@@ -13,6 +13,7 @@ from kfgen.reading import Resampler
 from kfgen.signals import PhaseScore, pool_scores, score_errors
 from kfgen.simulation.pulse_table import Event, trial_events
 from kfgen.simulation.reference_phase import RecordingReference
+from kfgen.simulation.second_phase import SecondPhase
 from kfgen.simulation.simulator import Simulation
 from kfgen.support import Array
 from kfgen.tracker import Tracker
@@ -59,6 +60,8 @@ class Summary:
         self._period_s = 1 / Resampler(raw.info["sfreq"], tracker.device.rate_hz).rate_hz
         self._trials: list[Event] = []
         self._errors: list[float] = []
+        self._second = SecondPhase(tracker, raw)
+        self._second_errors: list[float] = []
         self._tracking: list[PhaseScore] = []
         self._tacs: list[PhaseScore] = []
         self._closed: Counter[str] = Counter()
@@ -69,8 +72,10 @@ class Summary:
         settled = ~part.closed(*UNSETTLED)
         self._tracking += _scores(part.phase[settled] - self._truth.phase(part.time[settled]))
         trials = trial_events(part.events)
-        true_phase = self._truth.phase(np.array([event.onset for event in trials]))
-        self._errors += (true_phase - np.radians([e.target_deg for e in trials])).tolist()
+        onsets = np.array([event.onset for event in trials])
+        errors = self._truth.phase(onsets) - np.radians([event.target_deg for event in trials])
+        self._errors += errors.tolist()
+        self._second_errors += self._second.errors(trials, onsets, errors).tolist()
         self._trials += trials
         self.events += part.events
         self._closed.update({gate: int(part.closed(gate).sum()) for gate in GATES})
@@ -85,10 +90,11 @@ class Summary:
         self._tacs_samples += len(on)
 
     def _at_trials(self, name: str | None) -> dict[str, Any]:
-        chosen = [name in (None, trial.trial_type) for trial in self._trials]
-        errors = np.array(self._errors)[np.array(chosen, bool)]
+        chosen = np.array([name in (None, trial.trial_type) for trial in self._trials], bool)
+        errors = np.array(self._errors)[chosen]
         counts = {"trials": len(errors), "unscored": int(np.isnan(errors).sum())}
-        return counts | _pooled(_scores(errors))
+        second = _pooled(_scores(np.array(self._second_errors)[chosen]))
+        return counts | _pooled(_scores(errors)) | ({"second": second} if second else {})
 
     def result(self) -> dict[str, Any]:
         if self._truth.problem:

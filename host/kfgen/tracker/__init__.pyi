@@ -27,9 +27,14 @@ from .sections import (
     Tradeoff as Tradeoff,
     source_of as source_of,
 )
+from .state_tables import second_in_use as second_in_use, second_options as second_options
 from .tables import assemble as assemble
 from .tracker import FILE_NAME as FILE_NAME, Tracker as Tracker, tracker_text as tracker_text
 from .trigger_tables import build_for as build_for
 from .warnings import polarity_warnings as polarity_warnings, tracker_warnings as tracker_warnings
-from .wiring import gate_channels as gate_channels, plan_wiring as plan_wiring
+from .wiring import (
+    gate_channels as gate_channels,
+    muscle_inputs as muscle_inputs,
+    plan_wiring as plan_wiring,
+)
 from .workload import CYCLES_AN_INSTRUCTION as CYCLES_AN_INSTRUCTION

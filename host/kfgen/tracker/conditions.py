@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from kfgen_codegen.trials import MAX_OUTPUTS
 
 NAMED_PHASES = {"peak": 0.0, "falling": 90.0, "trough": 180.0, "rising": 270.0}
+_NAMED_DIFFERENCES = {"in-phase": 0.0, "anti-phase": 180.0}
 RANDOM = "random"
 _SWEEP = "sweep"
 _SWEEP_STEP_DEG = 20
@@ -40,6 +41,23 @@ def _one_phase(value: object) -> float | None:
     if len(phases) != 1:
         raise ValueError("a condition has one phase. Write a condition for each")
     return None if isinstance(phases[0], str) else phases[0]
+
+
+def _fixed_phase(value: object) -> float | None:
+    if value is not None and _one_phase(value) is None:
+        raise ValueError("it cannot be random. Leave it out to take any phase")
+    return _one_phase(value)
+
+
+def _difference(value: object) -> float | None:
+    if value is None:
+        return None
+    word = re.sub(r"[ _]", "-", str(value).strip().lower())
+    try:
+        return _NAMED_DIFFERENCES[word] if word in _NAMED_DIFFERENCES else _one_phase(float(word))
+    except ValueError:
+        names = " or ".join(_NAMED_DIFFERENCES)
+        raise ValueError(f"it is {value!r}; give degrees from -360 to 360, {names}") from None
 
 
 def _rising(window: tuple[float, float]) -> tuple[float, float]:
@@ -104,6 +122,24 @@ class Condition(SettingsTable):
     amplitude_uv: Annotated[tuple[_Microvolts, _Microvolts], AfterValidator(_rising)] | None = (
         Field(None, description="wait for an amplitude between these two fixed values instead")
     )
+    phase_difference_deg: Annotated[float | None, BeforeValidator(_difference)] = Field(
+        None,
+        description="wait for the second rhythm to lead the first by this; `in-phase` is 0 and "
+        "`anti-phase` is 180",
+    )
+    second_phase_deg: Annotated[float | None, BeforeValidator(_fixed_phase)] = Field(
+        None, description="wait for this phase of the second rhythm instead"
+    )
+    second_amplitude_quantiles: Annotated[tuple[_Share, _Share], AfterValidator(_rising)] | None = (
+        Field(
+            None,
+            description="wait for the second rhythm's amplitude to be between these running "
+            "quantiles (default: 0.25 to 1 where its phase matters)",
+        )
+    )
+    second_amplitude_uv: (
+        Annotated[tuple[_Microvolts, _Microvolts], AfterValidator(_rising)] | None
+    ) = Field(None, description="wait for it to be between these two fixed values instead")
     pulses: Annotated[tuple[Pulse, ...], AfterValidator(_in_order)] = Field(
         (Pulse(),), description="the pattern; [] is a sham (default: one pulse on output 1)"
     )
@@ -119,10 +155,25 @@ class Condition(SettingsTable):
     def sham(self) -> bool:
         return not self.pulses
 
+    @property
+    def second_aim_deg(self) -> float | None:
+        """The second rhythm's phase or its difference from the first's, whichever is asked for."""
+        return self.phase_difference_deg if self.second_phase_deg is None else self.second_phase_deg
+
+    @property
+    def asks_second(self) -> bool:
+        windows = self.second_amplitude_quantiles, self.second_amplitude_uv
+        return self.second_aim_deg is not None or any(windows)
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.amplitude_quantiles and self.amplitude_uv:
-            raise ValueError("amplitude_uv and amplitude_quantiles are two windows. Give one")
+        for one, other, things in (
+            ("amplitude_uv", "amplitude_quantiles", "windows"),
+            ("second_amplitude_uv", "second_amplitude_quantiles", "windows"),
+            ("second_phase_deg", "phase_difference_deg", "aims for the second rhythm"),
+        ):
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise ValueError(f"{one} and {other} are two {things}. Give one")
         # These two defaults depend on other settings, and the model is frozen by now.
         vars(self)["name"] = self.name or phase_name(self.phase_deg, self.sham)
         if "marker" not in self.model_fields_set:

@@ -1,7 +1,8 @@
 """The held-out EEG that a tracker keeps, so that another protocol or lead can be tried on it.
 
 Only the wired channels are kept. Where they would take too much room, each is kept at a lower
-rate that still serves the gates, and the spatial filter's output alone at the full rate.
+rate that still serves the gates, and the spatial filter's output alone at the full rate. A
+muscle's channel always keeps the full rate, since most of the EMG lies above the lower one.
 """
 
 import base64
@@ -45,6 +46,8 @@ class Excerpt:
     """Where an artefact hides the true phase."""
     values: str
     """In steps: the channels, then what they miss of the filter's output. See `_pack`."""
+    muscles: int = 0
+    """So many of the last channels are not thinned."""
 
     def read(self, tracker: "Tracker") -> tuple[mne.io.BaseRaw, Signal]:
         """The tracker's channels, and its spatial filter's output.
@@ -52,8 +55,10 @@ class Excerpt:
         A channel that was not kept is given as quiet, with just enough change not to be flat.
         """
         values = _unpack(self.values) * self.step_uv
-        thinned = values[: -self.samples].reshape(len(self.channels), -1)
-        uv = _stretched(thinned, self.thinning, self.samples)
+        whole = (1 + self.muscles) * self.samples
+        thinned = values[:-whole].reshape(len(self.channels) - self.muscles, -1)
+        emg = values[-whole : -self.samples].reshape(self.muscles, self.samples)
+        uv = np.vstack([_stretched(thinned, self.thinning, self.samples), emg])
         weights = np.array(tracker.spatial.weights)
         uv[: len(weights)] += np.outer(weights / np.linalg.norm(weights), values[-self.samples :])
         output, bad = weights @ uv[: len(weights)], self._mask(self.bad)
@@ -75,16 +80,17 @@ def take_excerpt(tracker: "Tracker", raw: mne.io.BaseRaw, signal: Signal) -> Exc
     resample, count = Resampler(signal.sfreq, device.rate_hz), len(tracker.channels)
     fitted, rate_hz = round(tracker.recording.fitted_s * signal.sfreq), resample.rate_hz
     good = fitted + np.flatnonzero(signal.good[fitted:])
+    eeg = tracker.tables.state.eeg_channels or count
     if tracker.score is None or not len(good):
         return None
     wanted_s = min((good[-1] - good[0]) / signal.sfreq, _MOST_CYCLES / tracker.levels.rhythm_hz)
     for thinning in range(1, max(1, int(rate_hz / _GATE_RATE_HZ)) + 1):
-        room_s = _MOST_VALUES / rate_hz / (count / thinning + (thinning > 1))
+        room_s = _MOST_VALUES / rate_hz / (eeg / thinning + count - eeg + (thinning > 1))
         if room_s >= wanted_s:
             break
     start, stop = int(good[0]), int(good[0] + min(wanted_s, room_s) * signal.sfreq)
     counts, flags = zip(*iter_counts(raw, tracker.channels, device, start, stop), strict=True)
-    uv = np.concatenate(counts).T * device.uv_per_count
+    uv, emg = np.split(np.concatenate(counts).T * device.uv_per_count, [eeg])
     lost = np.any([np.concatenate(flags), *(find_stuck(row, rate_hz) for row in uv)], axis=0)
 
     weights = np.array(tracker.spatial.weights)
@@ -102,7 +108,8 @@ def take_excerpt(tracker: "Tracker", raw: mne.io.BaseRaw, signal: Signal) -> Exc
         step_uv=step_uv,
         lost=_spans(lost),
         bad=_spans(~resample.nearest(signal.good[start:stop])),
-        values=_pack(np.append(thinned, rest)),
+        values=_pack(np.concatenate([thinned, np.rint(emg / step_uv), rest], axis=None)),
+        muscles=len(emg),
     )
 
 

@@ -1,13 +1,20 @@
 """When to stimulate: the schedule, the pulses, the gates and the limits."""
 
 import difflib
+import os
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
+from kfgen import reading
 from kfgen.errors import InputError
 from kfgen.tracker.conditions import Condition, Pulse, SettingsTable, parse_phases
-from kfgen.tracker.protocol_checks import LISTED_INSTEAD, check_protocol, replaced_by_list
+from kfgen.tracker.protocol_checks import (
+    LISTED_INSTEAD,
+    SECOND_SITES,
+    check_protocol,
+    replaced_by_list,
+)
 from kfgen_codegen.tables import TICKS_PER_S
 
 _THRESHOLDS = {"amplitude_quantile", "amplitude_uv"}
@@ -23,12 +30,23 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+def _weight_rows(value: object) -> object:
+    """The weights themselves are kept, since their file may change or go."""
+    value = reading.read_weights(value) if isinstance(value, str | os.PathLike) else value
+    return list(value.items()) if isinstance(value, dict) else value
+
+
 _lowered = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
 _Polarity = Annotated[Literal["high", "low"], _lowered]
 _Hold = Annotated[Literal["off", "high", "low"], _lowered]
 _Output = Annotated[Literal["pulses", "tacs"], _lowered]
 _Phases = Annotated[tuple[float | Literal["random"], ...], BeforeValidator(parse_phases)]
 _Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+_Rhythm = Annotated[Literal["mu", "alpha", "theta", "beta", "spindle", "slow"], _lowered]
+_Method = Annotated[Literal["ssd", "ica", "lcmv"], _lowered]
+_Weights = Annotated[
+    tuple[tuple[str, float], ...], BeforeValidator(_weight_rows), Field(min_length=1)
+]
 _Pair = Annotated[_Names, Field(min_length=1, max_length=2)]
 
 
@@ -105,6 +123,25 @@ class Protocol(SettingsTable):
         None, "block when the phase slips more within half a cycle", ge=0, le=180
     )
     stability_hold_ms: float = _setting(500.0, "wait this long after a slip", ge=0, le=60_000)
+    muscle_channels: _Names = _setting(
+        (), "EMG channels that the muscle gate watches; A-B is the difference of two"
+    )
+    muscle_max_uv: float = _setting(50.0, "block above this EMG, peak to peak", gt=0, le=1e5)
+    muscle_min_uv: float = _setting(0.0, "block below this too, for a steady contraction", ge=0)
+    muscle_window_ms: float = _setting(100.0, "the span of that range", ge=10, le=5000)
+
+    second_rhythm: _Rhythm | None = _setting(
+        None, "centre its band on this person's peak of that rhythm, at the usual site"
+    )
+    second_band_hz: tuple[float, float] | None = _setting(None, "its band (default: the first's)")
+    second_channel: str | None = _setting(None, "one electrode (default: the first's signal)")
+    second_laplacian: str | None = _setting(None, "a Laplacian round this electrode")
+    second_weights: _Weights | None = _setting(None, "a table of up to 16 channels and weights")
+    second_spatial: _Method | None = _setting(None, "learn its filter from the recording")
+    second_near: str | None = _setting(None, "the electrode above the source of a learnt filter")
+    second_tolerance_deg: float = _setting(
+        30.0, "its phase may be this far to either side of a condition's", ge=1, le=90
+    )
 
     output: _Output = _setting("pulses", "tacs: a sine that peaks at the phase")
     tacs_duration_s: float = _setting(1200.0, "total time with the sine on", gt=0, le=7200)
@@ -132,6 +169,10 @@ class Protocol(SettingsTable):
         settings = self.model_dump(exclude_unset=True)
         if changes.keys() & _THRESHOLDS:
             settings = {name: value for name, value in settings.items() if name not in _THRESHOLDS}
+        if changes.keys() & SECOND_SITES:
+            settings = {name: settings[name] for name in settings.keys() - SECOND_SITES}
+        if "muscle_channels" in changes and not changes["muscle_channels"]:
+            settings = {name: settings[name] for name in settings if not name.startswith("muscle")}
         if changes.get("condition"):
             settings = {name: settings[name] for name in settings.keys() - LISTED_INSTEAD}
         settings |= changes

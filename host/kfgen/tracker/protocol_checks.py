@@ -4,6 +4,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from kfgen.tracker.conditions import Condition, output_gaps_ms
+from kfgen_codegen.state import MAX_MUSCLES
 from kfgen_codegen.tables import ARRAYS
 from kfgen_codegen.trials import MAX_CONDITIONS, MAX_PATTERN_PULSES
 
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
 
 LISTED_INSTEAD = {"phase_deg": "phase_deg", "sham_deg": "pulses = []", "burst": "pulses"}
 """The settings that a list of conditions replaces, and what a condition has for each."""
+SECOND_SITES = ("second_channel", "second_laplacian", "second_weights", "second_spatial")
+_MUSCLE_LIMITS = ("muscle_max_uv", "muscle_min_uv", "muscle_window_ms")
 
 
 def check_protocol(protocol: "Protocol") -> None:
@@ -25,6 +28,8 @@ def check_protocol(protocol: "Protocol") -> None:
             raise ValueError(f"condition {condition.name!r}: {error}") from None
     _check_budget(protocol)
     _check_gates(protocol)
+    _check_muscles(protocol)
+    _check_second(protocol)
     _check_tacs(protocol)
 
 
@@ -85,10 +90,11 @@ def _check_list(protocol: "Protocol") -> None:
             f"the different patterns have {pulses} pulses in all, and there is room for "
             f"{MAX_PATTERN_PULSES}. Use fewer or shorter patterns"
         )
-    if any(c.amplitude_uv for c in conditions) and any(c.amplitude_quantiles for c in conditions):
-        raise ValueError(
-            "some amplitude windows are in µV and others in quantiles. Use one kind for all"
-        )
+    for window in ("amplitude", "second_amplitude"):
+        if all(any(getattr(c, window + end) for c in conditions) for end in ("_uv", "_quantiles")):
+            raise ValueError(
+                f"some {window} windows are in µV and others in quantiles. Use one kind for all"
+            )
 
 
 def _check_pattern(protocol: "Protocol", condition: Condition) -> None:
@@ -131,6 +137,27 @@ def _check_gates(protocol: "Protocol") -> None:
         raise ValueError("range_channels does nothing without a limit. Set range_uv")
     if protocol.amplitude_uv is not None and protocol.amplitude_quantile is not None:
         raise ValueError("amplitude_uv and amplitude_quantile are two thresholds. Give one")
+
+
+def _check_muscles(protocol: "Protocol") -> None:
+    if len(protocol.muscle_channels) > MAX_MUSCLES:
+        raise ValueError(
+            f"the muscle gate has room for {MAX_MUSCLES} muscles. Shorten muscle_channels"
+        )
+    if protocol.muscle_min_uv >= protocol.muscle_max_uv:
+        raise ValueError(
+            f"muscle_min_uv is {protocol.muscle_min_uv:g}, so no EMG can also be under "
+            f"muscle_max_uv, which is {protocol.muscle_max_uv:g}. Raise muscle_max_uv"
+        )
+    for name in () if protocol.muscle_channels else _MUSCLE_LIMITS:
+        if getattr(protocol, name) != type(protocol).model_fields[name].default:
+            raise ValueError(f"{name} does nothing without an EMG channel. Set muscle_channels")
+
+
+def _check_second(protocol: "Protocol") -> None:
+    sites = [name for name in SECOND_SITES if getattr(protocol, name) is not None]
+    if len(sites) > 1:
+        raise ValueError(f"{' and '.join(sites)} are different spatial filters. Give one")
 
 
 def _check_tacs(protocol: "Protocol") -> None:

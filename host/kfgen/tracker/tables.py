@@ -1,18 +1,22 @@
 """Join a quantised filter and a protocol into sealed tables."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kfgen.signals import SpatialFilter
 from kfgen.tracker.core import sealed
 from kfgen.tracker.protocol import Protocol
 from kfgen.tracker.quality_tables import quality_tables
 from kfgen.tracker.sections import Device, Levels, Recording, Scaling, Settings, source_of
+from kfgen.tracker.state_tables import state_tables
 from kfgen.tracker.trial_tables import trial_tables
 from kfgen.tracker.trigger_tables import TriggerDesign, build_for
 from kfgen.tracker.wiring import plan_wiring
 from kfgen_codegen.tables import Tables
 from kfgen_codegen.targets import TARGETS
+
+if TYPE_CHECKING:
+    from kfgen.tracker.tracker import Tracker
 
 _LIBRARY_CHANNELS = 8
 
@@ -27,10 +31,15 @@ def assemble(
     device: Device,
     levels: Levels,
     scaling: Scaling,
+    second: "Tracker | None",
 ) -> dict[str, Any]:
-    """Return the sections of a tracker that depend on the protocol."""
+    """Return the sections of a tracker that depend on the protocol.
+
+    `second` is the second rhythm, where a condition asks for it.
+    """
     room = source_of(device).max_channels
-    wiring = plan_wiring(spatial.channels, protocol, recording, room)
+    filtered = spatial.channels + (second.spatial.channels if second else ())
+    wiring = plan_wiring(filtered, protocol, recording, room)
     count = len(wiring.channels)
     weight = (filter_fields["weight"][: len(spatial.channels)] + (0,) * count)[:count]
     shift = filter_fields["input_shift"]
@@ -40,11 +49,13 @@ def assemble(
         # What comes back further off than the gate allows must be taken as an offset.
         trigger["rejoin_limit"] = min(trigger["rejoin_limit"], quality.innovation_limit >> shift)
     trials = trial_tables(protocol, device.rate_hz, levels, scaling)
-    own = {"weight": weight, "quality": quality, "trials": trials}
+    state = state_tables(protocol, wiring, device, second)
+    own = {"weight": weight, "quality": quality, "trials": trials, "state": state}
     tables = Tables(**filter_fields | trigger | own)
     # A board keeps room for any later fit; a library takes only the memory that it needs.
     room = room if device.source else max(count, _LIBRARY_CHANNELS)
-    build = replace(build_for(device.rate_hz, room, protocol), narrow=TARGETS[device.target].narrow)
+    switches = {"narrow": TARGETS[device.target].narrow, "brain_state": bool(state.used)}
+    build = replace(build_for(device.rate_hz, room, protocol), **switches)
     return {
         "protocol": protocol,
         "channels": wiring.channels,

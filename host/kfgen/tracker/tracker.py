@@ -12,6 +12,7 @@ from kfgen.support import write_text
 from kfgen.tracker.excerpt import Excerpt
 from kfgen.tracker.protocol import Protocol
 from kfgen.tracker.sections import Device, Evidence, Filter, Levels, Recording, Scaling, Settings
+from kfgen.tracker.state_tables import second_in_use
 from kfgen.tracker.storage import dump_document, load_document
 from kfgen.tracker.tables import assemble
 from kfgen_codegen.tables import Build, Tables
@@ -48,6 +49,8 @@ class Tracker(BaseModel):
     """The participant's own held-out EEG, on which any other protocol or lead is tried."""
     scored_lead_ms: float | None = None
     """The lead of `score` and `evidence`, where it has changed and they could not follow."""
+    second: "Tracker | None" = Field(None, repr=False)
+    """The second rhythm, fitted as a tracker of its own. Its protocol says how it was chosen."""
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -77,6 +80,7 @@ class Tracker(BaseModel):
             device=self.device,
             levels=self.levels,
             scaling=self.scaling,
+            second=second_in_use(protocol, self.settings.band_hz, self.second),
         )
         changed = [name for name, value in protocol if value != getattr(self.protocol, name)]
         shares = {

@@ -2,16 +2,19 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from kfgen.errors import InputError
-from kfgen.tracker.conditions import Condition, Pulse
+from kfgen.tracker.conditions import Pulse
 from kfgen.tracker.fixed_point import fixed
 from kfgen.tracker.protocol import Protocol
 from kfgen.tracker.sections import Levels, Scaling
 from kfgen_codegen.tables import TICKS_PER_S
 from kfgen_codegen.trials import HOLD_LEVELS, TrialTables
+
+Window = tuple[float, float]
 
 _LARGEST_AMPLITUDE = 2**29 - 1
 _MEDIAN_MEMORY_S = 120.0
@@ -45,13 +48,27 @@ def guard_limits(protocol: Protocol, rate_hz: float) -> dict[str, int]:
     return {"burst": longest, "gap": min(gaps)}
 
 
-def window_uv(condition: Condition, levels: Levels) -> tuple[float, float] | None:
-    """The edges of a condition's amplitude window, as of the calibration."""
-    if condition.amplitude_quantiles is None:
-        return condition.amplitude_uv
-    percentiles = [0, *levels.amplitude_uv[1:]]
-    low, high = np.interp(condition.amplitude_quantiles, np.linspace(0, 1, 101), percentiles)
-    return float(low), math.inf if condition.amplitude_quantiles[1] == 1 else float(high)
+def _units(uv: float, scaling: Scaling) -> int:
+    return math.ceil(min(uv / scaling.uv_per_output, _LARGEST_AMPLITUDE))
+
+
+def window_units(
+    quantiles: Window | None, uv: Window | None, levels: Levels, scaling: Scaling
+) -> tuple[int, int]:
+    """The edges of an amplitude window as of the calibration, or zeros where there is none."""
+    low, high = uv or (0, 0)
+    if quantiles:
+        low, high = np.interp(quantiles, np.linspace(0, 1, 101), [0, *levels.amplitude_uv[1:]])
+        high = math.inf if quantiles[1] == 1 else high
+    return _units(low, scaling), _units(high, scaling)
+
+
+def running_median(levels: Levels, scaling: Scaling, rate_hz: float) -> dict[str, Any]:
+    """The fields that make windows follow the amplitude's median."""
+    return {
+        "median": _units(levels.amplitude_uv[50], scaling),
+        "median_gain": fixed(1 / (_MEDIAN_MEMORY_S * rate_hz), 32),
+    }
 
 
 def trial_tables(
@@ -60,9 +77,6 @@ def trial_tables(
     def samples(seconds: float) -> int:
         return math.ceil(seconds * rate_hz - 1e-9)
 
-    def units(uv: float) -> int:
-        return math.ceil(min(uv / scaling.uv_per_output, _LARGEST_AMPLITUDE))
-
     rows: list[tuple[int, ...]] = []
     pulses: list[tuple[int, int]] = []
     starts: dict[tuple[Pulse, ...], int] = {}
@@ -70,7 +84,9 @@ def trial_tables(
         if condition.pulses not in starts:
             starts[condition.pulses] = len(pulses)
             pulses += _pattern(condition.pulses)
-        window = map(units, window_uv(condition, levels) or (0, 0))
+        window = window_units(
+            condition.amplitude_quantiles, condition.amplitude_uv, levels, scaling
+        )
         pattern = starts[condition.pulses], len(condition.pulses)
         rows.append((condition.marker, condition.repeats, *pattern, *window))
     running = any(condition.amplitude_quantiles for condition in protocol.condition)
@@ -82,8 +98,7 @@ def trial_tables(
         timeout=samples(protocol.timeout_s),
         blocks=protocol.blocks,
         rest=samples(protocol.rest_s),
-        median=units(levels.amplitude_uv[50]) if running else 0,
-        median_gain=fixed(1 / (_MEDIAN_MEMORY_S * rate_hz), 32) if running else 0,
+        **(running_median(levels, scaling, rate_hz) if running else {}),
         trial=tuple(rows),
         pulse=tuple(pulses),
     )

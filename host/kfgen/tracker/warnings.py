@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from kfgen.tracker.protocol import Protocol
+from kfgen.tracker.state_tables import second_options
 from kfgen.tracker.tracker import Tracker
 from kfgen.tracker.workload import workload_warnings
 
 _MOSTLY = 0.9
+_EMG_RATE_HZ = 500
 
 
 def tracker_warnings(tracker: Tracker) -> list[str]:
@@ -14,6 +16,7 @@ def tracker_warnings(tracker: Tracker) -> list[str]:
         *_pace(tracker),
         *polarity_warnings(tracker.protocol),
         *_gates(tracker),
+        *_other_channels(tracker),
         *workload_warnings(tracker),
     ]
 
@@ -40,6 +43,20 @@ def _pace(tracker: Tracker) -> Iterator[str]:
         yield (
             f"this protocol allows {rate:.2g} pulses a second, which is high-rate repetitive "
             "stimulation. Check it against the safety guidelines for your intensity."
+        )
+
+
+def _other_channels(tracker: Tracker) -> Iterator[str]:
+    protocol, rate_hz = tracker.protocol, min(tracker.device.rate_hz, tracker.recording.sfreq)
+    if second_options(protocol) and not tracker.tables.state.second_channels:
+        yield (
+            "no condition waits for the second rhythm, so it does nothing. Use a protocol whose "
+            "conditions do, such as two-site-synchrony."
+        )
+    if protocol.muscle_channels and rate_hz < _EMG_RATE_HZ:
+        yield (
+            f"at {rate_hz:g} Hz the muscle gate misses much of the EMG, and reads too low. Record "
+            f"and run at {_EMG_RATE_HZ} Hz or more."
         )
 
 

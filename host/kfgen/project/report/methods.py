@@ -1,7 +1,13 @@
 """A methods paragraph with one fit's parameters."""
 
 from kfgen import __version__
-from kfgen.project.report.summary import describe_gates, describe_score, describe_trigger
+from kfgen.project.report.summary import (
+    describe_gates,
+    describe_score,
+    describe_second,
+    describe_state,
+    describe_trigger,
+)
 from kfgen.tracker import Tracker
 
 _REFERENCES = {
@@ -41,6 +47,14 @@ def methods_paragraph(tracker: Tracker) -> str:
         "above a power law fitted on both sides of the band.",
         f"The output was {describe_trigger(tracker)}. Gates: {describe_gates(tracker)}.",
     ]
+    if second := describe_second(tracker):
+        protocol = tracker.protocol
+        waits = "; ".join(
+            f"{condition.name} trials waited for {state}"
+            for condition in protocol.condition
+            if (state := describe_state(condition, protocol.second_tolerance_deg))
+        )
+        sentences.append(f"A second rhythm ({second}) was tracked in the same way, and {waits}.")
     if tracker.score:
         sentences.append(
             "Replayed offline on the rest of the recording, the 32-bit fixed-point code was scored "

@@ -26,6 +26,8 @@ _CURES = {
     "rhythm": "The rhythm faded during the recording. Record again, or lower --rhythm-share.",
     "error": "Raise --max-error.",
     "window": "Widen the condition's amplitude window.",
+    "second": "Raise --second-tolerance, or widen the window on the second rhythm's amplitude.",
+    "muscle": "Check that the EMG is neither flat nor noisy, or widen its limits.",
 }
 
 
@@ -64,6 +66,8 @@ def forecast_findings(tracker: Tracker, forecast: Forecast) -> Iterator[Finding]
         if trials.wait_s is None:
             # A gate that waits for activity cannot open on a channel that was taken as quiet.
             unsure = forecast.unkept and trials.gate in ("muscle", "second")
+            # Nor need a calibration at rest hold the contraction that the session will have.
+            unsure = unsure or (trials.gate == "muscle" and tracker.protocol.muscle_min_uv)
             text = f"{subject} never fired on the {eeg}. {_blame(trials)}"
             yield "check" if unsure else "stop", text
         elif trials.wait_s > longest_s:
@@ -74,6 +78,13 @@ def forecast_findings(tracker: Tracker, forecast: Forecast) -> Iterator[Finding]
             yield "check", f"{subject} times out in {share} of its attempts. {_blame(trials)}"
         if name and trials.error and accuracy_level(trials.error) == "stop":
             yield "check", f"{subject} has a circular SD of {trials.error.csd_deg:.0f}°."
+        if (second := trials.second_error) and second.csd_deg > _POOR_CSD_DEG:
+            text = (
+                f"{subject} finds the second rhythm's phase with a circular SD of "
+                f"{second.csd_deg:.0f}°. Raise its second_amplitude_quantiles, or choose a better "
+                "signal for it."
+            )
+            yield "check", text
     if forecast.tacs_on_share is not None and 0 < forecast.tacs_on_share < 2 * _MUCH:
         on = f"{forecast.tacs_on_share:.0%}"
         yield "check", f"The sine is on for only {on} of the time. {_blame(overall)}"
@@ -137,16 +148,19 @@ def _cost_of_max_error(tracker: Tracker, limited: Trials) -> str:
 
 
 def condition_rows(forecast: Forecast) -> list[tuple[str, ...]]:
-    """A table with a heading, or nothing where there is only one condition."""
+    """A table with a heading, or nothing where it would only repeat the summary."""
+    aiming = any(trials.second_error for trials in forecast.conditions.values())
     rows = [
         (
             name,
             "never fires" if trials.wait_s is None else duration(trials.wait_s),
             f"{trials.error.csd_deg:.0f}° ({trials.error.count} cycles)" if trials.error else "-",
+            *[f"{trials.second_error.csd_deg:.0f}°" if trials.second_error else "-"] * aiming,
             f"{trials.timed_out:.0%}",
             trials.gate or "-",
         )
         for name, trials in forecast.conditions.items()
     ]
-    heading = ("condition", "mean wait", "circular SD", "time-outs", "costliest gate")
-    return [heading, *rows] if len(rows) > 1 else []
+    heading = ("condition", "mean wait", "circular SD", *["second rhythm's SD"] * aiming)
+    heading += ("time-outs", "costliest gate")
+    return [heading, *rows] if len(rows) > 1 or aiming else []

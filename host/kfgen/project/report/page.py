@@ -68,8 +68,10 @@ def _wiring(tracker: Tracker) -> list[tuple[str, str, str]]:
     tables, channels = tracker.tables, tracker.channels
     roles = {
         "filter": weights,
+        "second rhythm": [channels[index] for index, _ in tables.state.weight],
         "range gate": channels[: tables.range_channels] if tables.range_limit else (),
         "blink gate": [channels[index] for pair in tables.pair for index in pair if index >= 0],
+        "muscle gate": channels[tables.state.eeg_channels :] if tables.state.muscles else (),
     }
     return [
         (

@@ -1,7 +1,7 @@
 """A tracker in words, for the command line and the report."""
 
 from kfgen.signals import PhaseScore
-from kfgen.tracker import Tracker, blink_limit_uv, source_of
+from kfgen.tracker import Condition, Tracker, blink_limit_uv, source_of
 from kfgen_codegen.targets import TARGETS
 
 
@@ -47,8 +47,43 @@ def describe_gates(tracker: Tracker) -> str:
         tables.pairs and f"no blink over {blink_limit_uv(protocol):g} µV",
         protocol.range_uv and f"no range over {protocol.range_uv:g} µV",
         protocol.stability_deg and f"no phase slip over {protocol.stability_deg:g}°",
+        protocol.muscle_channels and _describe_muscles(tracker),
     ]
     return "; ".join(gate for gate in gates if isinstance(gate, str)) or "only those always on"
+
+
+def _describe_muscles(tracker: Tracker) -> str:
+    protocol = tracker.protocol
+    least = f"from {protocol.muscle_min_uv:g} to" if protocol.muscle_min_uv else "under"
+    return (
+        f"EMG of {', '.join(protocol.muscle_channels)} {least} {protocol.muscle_max_uv:g} µV peak "
+        f"to peak in the last {protocol.muscle_window_ms:g} ms"
+    )
+
+
+def describe_second(tracker: Tracker) -> str | None:
+    """The second rhythm, where a condition asks for it."""
+    if not tracker.second or not tracker.tables.state.second_channels:
+        return None
+    return f"{_describe_rhythm(tracker.second)}; {tracker.second.spatial.description}"
+
+
+def describe_state(condition: Condition, tolerance_deg: float) -> str:
+    """What a condition asks of the second rhythm."""
+    what = "a phase" if condition.phase_difference_deg is None else "a phase difference"
+    aim, quantiles = condition.second_aim_deg, condition.second_amplitude_quantiles
+    uv = condition.second_amplitude_uv
+    parts = [
+        aim is not None and f"{what} of {aim:g}° ± {tolerance_deg:g}°",
+        quantiles and f"an amplitude between its {quantiles[0]:g} and {quantiles[1]:g} quantiles",
+        uv and f"an amplitude of {uv[0]:g} to {uv[1]:g} µV",
+    ]
+    return " and ".join(part for part in parts if isinstance(part, str))
+
+
+def _describe_rhythm(tracker: Tracker) -> str:
+    (low, high), rhythm = tracker.settings.band_hz, tracker.rhythm
+    return f"{rhythm.freq_hz:.1f} Hz in {low:g}-{high:g} Hz, SNR {rhythm.snr_db:.1f} dB over 1/f"
 
 
 def rhythm_gate_is_on(tracker: Tracker) -> bool:
@@ -88,15 +123,12 @@ def wired_inputs(tracker: Tracker) -> tuple[str, ...]:
 
 
 def summary_rows(tracker: Tracker) -> list[tuple[str, str]]:
-    settings, device, rhythm = tracker.settings, tracker.device, tracker.rhythm
-    low, high = settings.band_hz
+    settings, device, second = tracker.settings, tracker.device, describe_second(tracker)
     held_out = "none" if tracker.score is None else describe_score(tracker.score)
     return [
         ("signal", tracker.spatial.description),
-        (
-            "rhythm",
-            f"{rhythm.freq_hz:.1f} Hz in {low:g}-{high:g} Hz, SNR {rhythm.snr_db:.1f} dB over 1/f",
-        ),
+        ("rhythm", _describe_rhythm(tracker)),
+        *([("second rhythm", second)] if second else []),
         (
             "model",
             f"{settings.model}, {len(tracker.filter.gain)} states, {settings.objective} objective; "

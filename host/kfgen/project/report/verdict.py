@@ -40,7 +40,7 @@ class Verdict:
 
 def verdict_of(tracker: Tracker) -> Verdict:
     score, evidence, forecast = tracker.score, tracker.evidence, forecast_session(tracker)
-    findings = [_rhythm(tracker)]
+    findings = [_rhythm(tracker), *_second_rhythm(tracker)]
     if score is None or evidence is None:
         findings.append(("stop", "The tracker was not scored on held-out data."))
     else:
@@ -51,7 +51,7 @@ def verdict_of(tracker: Tracker) -> Verdict:
         findings += [("check", text) for text in _doubts(tracker, score, evidence)]
     if tracker.recording.synthetic:
         findings.append(("check", _SYNTHETIC))
-    warnings = [text for text in tracker.warnings if not text.startswith("no clear rhythm")]
+    warnings = [text for text in tracker.warnings if "no clear rhythm" not in text]
     findings += [
         ("check", text[0].upper() + text[1:]) for text in warnings + tracker_warnings(tracker)
     ]
@@ -79,6 +79,21 @@ def _rhythm(tracker: Tracker) -> Finding:
     if rhythm.snr_db < _STRONG_DB:
         return "check", f"The rhythm is weak, at {peak}. Much of the band is noise."
     return "go", f"There is a rhythm at {peak}."
+
+
+def _second_rhythm(tracker: Tracker) -> Iterator[Finding]:
+    if not tracker.second or not tracker.tables.state.second_channels:
+        return
+    rhythm = tracker.second.rhythm
+    peak = f"{rhythm.freq_hz:.1f} Hz, {rhythm.snr_db:.1f} dB over the 1/f background"
+    missing = f"The second rhythm has no clear peak (at best {peak})"
+    if rhythm.clear:
+        weak = rhythm.snr_db < _STRONG_DB
+        yield "check" if weak else "go", f"The second rhythm is {'weak, ' * weak}at {peak}."
+    elif any(condition.second_aim_deg is not None for condition in tracker.protocol.condition):
+        yield "stop", f"{missing}, so its phase would be that of noise."
+    else:
+        yield "check", f"{missing}, so its amplitude may be that of the background."
 
 
 def _doubts(tracker: Tracker, score: PhaseScore, evidence: Evidence) -> Iterator[str]:
