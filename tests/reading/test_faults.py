@@ -227,8 +227,9 @@ def test_an_average_reference_shows_in_the_samples(read, caplog):
 
 
 @formats("fif edf bdf brainvision eeglab")
-def test_a_file_that_says_it_was_rereferenced(read, caplog):
-    raw = read(reference="AVG")
+@pytest.mark.parametrize("reference", ["AVG", "M1M2"])
+def test_a_file_that_says_it_was_rereferenced(read, caplog, reference):
+    raw = read(reference=reference)
     warn_if_rereferenced(raw, choose(raw, channel="C3"))
     assert "was re-referenced" in caplog.text
 

@@ -4,6 +4,7 @@ import datetime
 import json
 import struct
 
+import edfio
 import mffpy
 import mffpy.writer
 import numpy as np
@@ -16,7 +17,7 @@ from kfgen.reading.formats import vendors
 from kfgen.spatial.leads import warn_of_leads
 from reading import labs
 from reading.labs import PULSES, SFREQ, UV, Session
-from reading.samples import make_raw, make_uv, microvolts
+from reading.samples import NAMES, make_raw, make_uv, microvolts, save_xdf
 
 
 @pytest.mark.parametrize("dtype", ["<i2", "<i4"])
@@ -84,6 +85,30 @@ def test_xdf_stamps_that_jitter_by_several_samples(tmp_path, gaps, lost):
     raw = read_recording(labs.xdf(session, tmp_path, jitter_s=0.008))
     assert take_overview(raw).lost_samples == pytest.approx(lost, rel=0.02)
     assert_allclose(raw.annotations.onset, PULSES[:12] / SFREQ, atol=1 / SFREQ)
+
+
+@pytest.mark.parametrize("stated_hz", [0, 125, 256, 500])
+@pytest.mark.parametrize("jitter_s", [0, 0.003])
+def test_xdf_packets_that_are_dated_back_at_a_wrong_rate(tmp_path, stated_hz, jitter_s):
+    uv, ends_s = make_uv(30), np.arange(1, 751) / 25
+    ends_s += np.random.default_rng(0).normal(0, jitter_s, len(ends_s))
+    stamps = np.add.outer(ends_s, np.arange(-9, 1) / (stated_hz or np.inf)).ravel()
+    raw = read_recording(
+        save_xdf(tmp_path / "a.xdf", [("a", "EEG", stated_hz, NAMES, stamps, uv.T)])
+    )
+    assert raw.info["sfreq"] == 250
+    assert_allclose(microvolts(raw), uv)
+
+
+def test_a_fast_edf_input_of_any_name_leaves_the_eeg_its_rate(tmp_path):
+    level = np.zeros(8000)
+    level[[1001, 5002]] = 5
+    eeg = edfio.EdfSignal(make_uv()[0], 250, label="C3", physical_dimension="uV")
+    coil = edfio.EdfSignal(level, 1000, label="Coil", physical_dimension="V")
+    edfio.Edf([eeg, coil]).write(tmp_path / "rec.edf")
+    raw = read_recording(tmp_path / "rec.edf")
+    assert (raw.info["sfreq"], signal_channels(raw)) == (250, ["C3"])
+    assert find_markers(raw, "Coil")[0] == pytest.approx([1.0005, 5.0015])
 
 
 def test_biosemis_lead_at_c3_is_named(caplog):

@@ -15,7 +15,7 @@ _REFERENCE = re.compile(r"(?<=[\w.])\s*[-:_]\s*(?:ref\d?|le|ar|av|avg|car|[am][1
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _ELECTRODE = re.compile(r"(?:fp|af|f[ct]?|cp?|tp?|po?|[oiam])(?:z|\d{1,2}h?)")
 _MARKER_WORDS = re.compile(
-    r"markers?|trig(?:gers?)?|trg|events?|status|stim?|stimulus|ttl|mrk|mkr|din|sync"
+    r"markers?|trig(?:gers?)?|trg|events?|status|stim?|stimulus|ttl|mrk|mkr|din|sync|tms|lpt|dio"
 )
 _OTHER_WORDS = re.compile(
     r"\w*(?:eog|ecg|ekg)\w*|[hv]eo[lrug]?|[lr]oc|acc(?:el\w*|[xyz])?|gyr\w*|[agm][xyz]|mag|"
@@ -31,7 +31,7 @@ _MUSCLE_WORDS = re.compile(
     r"(?:ab|ad)ductor|flexor|extensor|opponens|inteross\w+|pollicis|(?:hypo)?thenar|[bt]r?iceps|"
     r"brachi\w+|deltoid\w*|trapezius|pectoralis|tib(?:ialis)?|soleus|gastroc\w*|quad(?:riceps)?|"
     r"vastus|rectus|hamstrings?|perone\w+|masseter|orbicularis|(?:sub)?mental(?:is)?|chin|"
-    r"tongue|forearm|leg"
+    r"tongue|(?:fore)?arm|wrist|hand|thumb|finger|leg|foot"
 )
 # With a number, these would as likely be the contacts of a depth electrode.
 _SHORT_MUSCLES = re.compile(

@@ -15,7 +15,11 @@ from kfgen.signals import SpatialFilter
 _log = logging.getLogger(__name__)
 
 _AVERAGE = re.compile(r"\b(?:average[d]?|averef|avg|av|ar|car)\b|\bavgref", re.IGNORECASE)
-_OFFLINE = re.compile(r"re-?referenc|off-?line", re.IGNORECASE)
+# An amplifier has one reference input, so a pair of electrodes was linked by software.
+_OFFLINE = re.compile(
+    r"re-?referenc|off-?line|linked|^le$|^(?:[a-z]{1,2}\d{1,2}[\s,+&/]*(?:and )?){2}$",
+    re.IGNORECASE,
+)
 _SUFFIX = re.compile(r"[-:_]\s*(av|avg|ar|car|le|[am][12]|a1a2|m1m2)\.*$", re.IGNORECASE)
 _PROBE_S = 2.0
 

@@ -12,7 +12,7 @@ from kfgen.reading.formats.edf_header import EdfHeader, EdfSignal, read_edf_head
 from kfgen.reading.formats.edf_pauses import close_pauses
 from kfgen.reading.formats.scaling import rescale, voltage_channels
 from kfgen.reading.limits import check_size
-from kfgen.reading.names import is_auxiliary, is_marker, is_muscle
+from kfgen.reading.names import is_auxiliary, is_electrode, is_marker, is_muscle
 from kfgen.reading.roles import with_role
 from kfgen.reading.units import unit_in_uv
 from kfgen.support import Array
@@ -33,6 +33,9 @@ def read_edf(path: Path) -> tuple[BaseRaw, dict[str, float | None]]:
         raise InputError(f"by its header it is {kind.upper()}. Rename it to end in .{kind}.")
     signals = [signal for signal in header.signals if not signal.holds_notes]
     main = [s for s in signals if not is_auxiliary(s.label)]
+    if any(is_electrode(s.label) for s in main):
+        # Beside electrodes, an input in volts or with no unit does not set the EEG's rate.
+        main = [s for s in main if is_electrode(s.label) or (unit_in_uv(s.unit) or 1e6) < 1e6]
     main = main or [s for s in signals if is_muscle(s.label)] or signals
     count = max(signal.count for signal in main)
     # MNE resamples every channel to the fastest, which would also blur a trigger's edges.

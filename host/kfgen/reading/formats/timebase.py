@@ -112,6 +112,7 @@ def _follow_clock(
     late = steps / advance > 1.5 * usual
     # A clock that the amplifier computed ticks evenly; a host's stamps arrive in bunches.
     even = bool(steps.min() > 0.45 * usual > 0 and (late.mean() < 0.02 or _in_whole(steps / usual)))
+    even &= not _back_dated(steps, late)
     time_s = _running(steps)
     # Rounding leaves a few different steps; jitter leaves many, and can pass for a lost sample.
     if even and len(np.unique(np.rint(50 * steps[~late] / advance[~late] / usual))) <= 6:
@@ -140,6 +141,13 @@ def _follow_clock(
         "the stream states %g Hz, but its time stamps show %g Hz, which is used", stated, sfreq
     )
     return sfreq, advance
+
+
+def _back_dated(steps: Array, late: Array) -> bool:
+    """Whether a gap follows every packet, as when its stamps count at too high a rate."""
+    lengths = np.diff(np.flatnonzero(late))
+    alike = len(lengths) >= 8 and np.mean(lengths == np.median(lengths)) > 0.9
+    return bool(alike and steps.mean() > 1.1 * np.median(steps))
 
 
 def _in_whole(ticks: Array) -> bool:
