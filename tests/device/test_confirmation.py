@@ -80,5 +80,7 @@ def test_device_warns_in_a_script_and_asks_on_a_terminal(cli, boards, answer):
 
 
 @needs_ptys
-def test_the_status_names_the_next_trial_of_a_schedule(cli, boards):
+def test_a_live_session_warns_of_the_level_and_names_the_next_trial(cli, boards):
     assert "the next trial at" in cli("device", "native:good", "status")[1]
+    _, _, err = cli("device", "native:good", "arm", "--duration", 6)
+    assert "level is far from" in err

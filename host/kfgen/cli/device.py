@@ -192,7 +192,7 @@ def _arm(device: "Device", args: argparse.Namespace) -> int:
         confirm_use(tracker, "arm", real=drives_a_pin(device, args.port), yes=args.yes)
     elif tables:
         _log.info("to check this tracker's verdict and the signal's level, add --project DIR")
-    return device_session.arm(device, args)
+    return device_session.arm(device, args, tracker)
 
 
 def _set(device: "Device", args: argparse.Namespace) -> int:

@@ -119,7 +119,7 @@ def _summarise(device: Device, path: Path, as_json: bool) -> None:
         print(printable(f"{counts}; logged in {path}"))
 
 
-def arm(device: Device, args: argparse.Namespace) -> int:
+def arm(device: Device, args: argparse.Namespace, tracker: "Tracker | None") -> int:
     path = args.log or new_log_path()
     check_new(path, ".tsv")
     if device.info.source == "serial":
@@ -131,7 +131,7 @@ def arm(device: Device, args: argparse.Namespace) -> int:
     device.arm(log=path)
     try:
         _log.info("armed; Ctrl-C disarms")
-        status = follow(device, args.duration, lambda status: not status.armed)
+        status = follow(device, args.duration, lambda status: not status.armed, tracker)
         device.disarm()
     finally:
         _summarise(device, path, args.json)
