@@ -145,7 +145,7 @@ def _draw_errors(verification: Verification, axes: Axes) -> None:
     score = verification.overall
     axes.hist(verification.errors_deg, range(-180, 181, 20), color="0.5")
     axes.set(
-        title=f"{score.count} markers: bias {score.bias_deg:+.0f}°, SD {score.csd_deg:.0f}°",
+        title=f"{score.count} markers: bias {score.bias_deg:+z.0f}°, SD {score.csd_deg:.0f}°",
         xlabel="True phase minus target (°)",
         ylabel="Markers",
         xticks=range(-180, 181, 90),

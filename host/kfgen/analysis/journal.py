@@ -22,7 +22,9 @@ class Journal:
     tables: list[list[str]] = field(default_factory=list)
     """For each run, the check value of each tracker that the device held, in hexadecimal."""
     held_back: Counter[str] = field(default_factory=Counter)
-    """Chances to fire that passed, by gate, and pulses that were `withheld` or `cancelled`."""
+    """Chances to fire that passed, by gate."""
+    withheld: int = 0
+    """Pulses that were withheld or cancelled after the tracker had asked for them."""
     modelled: bool = False
     """The board and its signal were models."""
     continued_in: list[Path] = field(default_factory=list)
@@ -51,7 +53,7 @@ def _add(journal: Journal, path: Path) -> None:
             journal.modelled |= bool(device.get("modelled"))
             journal.held_back += Counter({g: int(refused[g]) for g in refused if g not in _ROUTINE})
             if line.get("kind") in _LOST:
-                journal.held_back[line["kind"]] += 1
+                journal.withheld += 1
             elif line.get("kind") == "loaded":
                 tables.append(_hexadecimal(line["detail"]))
             elif "continued_in" in line:

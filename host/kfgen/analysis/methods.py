@@ -36,8 +36,8 @@ def _session(analysis: Analysis) -> list[str]:
         more = f" ({result.left_out} more could not be scored)" if result.left_out else ""
         sentences.append(
             f"At {score.count} markers with no stimulus{more}, the phase from a zero-phase filter "
-            f"differed from the target by {score.bias_deg:+.1f}° on average, with a circular SD of "
-            f"{score.csd_deg:.1f}°."
+            f"differed from the target by {score.bias_deg:+z.1f}° on average, with a circular SD "
+            f"of {score.csd_deg:.1f}°."
         )
     return sentences
 

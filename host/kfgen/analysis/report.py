@@ -49,8 +49,8 @@ def _findings(analysis: Analysis) -> list[tuple[str, str]]:
     findings = _accuracy(analysis)
     if analysis.modelled:
         findings.append(("check", "The log is from a simulated board."))
-    if cause := next(iter(analysis.held_back), None):
-        findings.append(("go", f"The commonest reason why a pulse was held back was '{cause}'."))
+    if gate := next(iter(analysis.held_back), None):
+        findings.append(("go", f"The gate that most often held a pulse back was '{gate}'."))
     if timed_out := sum(analysis.timed_out.values()):
         many = timed_out > _MOST_LOST * (analysis.pulses + analysis.shams)
         text = f"Trials that timed out and were put back: {list_counts(analysis.timed_out)}."
@@ -84,7 +84,7 @@ def _accuracy(analysis: Analysis) -> list[tuple[str, str]]:
         level = "go" if score.csd_deg <= _GOOD_CSD_DEG else "check"
     text = (
         f"Of {'only ' * (score.count < _ENOUGH_MARKERS)}{score.count} scored markers, "
-        f"{score.within_45:.0%} are within ±45° of their target (bias {score.bias_deg:+.0f}°, "
+        f"{score.within_45:.0%} are within ±45° of their target (bias {score.bias_deg:+z.0f}°, "
         f"circular SD {score.csd_deg:.0f}°)."
     )
     findings = [(level, text)]

@@ -36,6 +36,8 @@ class Analysis:
     """By condition, how often its brain state did not come in time."""
     held_back: dict[str, int]
     """Chances to fire that passed, by gate. Empty where the log has no journal."""
+    withheld: int
+    """Pulses that the tracker asked for, and that were late, over a limit or cancelled."""
     unstimulated: bool
     modelled: bool
     """The log is from a simulated board."""

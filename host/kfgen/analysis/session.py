@@ -203,6 +203,7 @@ def analyze(
         tms_eeg=None if epochs is None else relate_epochs(epochs, earlier, contrasts, cut_ms, seed),
         timed_out=dict(Counter(map(str, log.column("trial_type")[~log.delivered]))),
         held_back=dict(journal.held_back.most_common()),
+        withheld=journal.withheld,
         log=log,
         tracker=tracker,
         unstimulated=unstimulated,

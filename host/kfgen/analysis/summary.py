@@ -29,7 +29,7 @@ def describe(analysis: Analysis) -> list[Section]:
     sections = [_session(analysis)]
     if analysis.verification:
         sections.append(_accuracy(analysis, analysis.verification))
-    if analysis.held_back or analysis.timed_out:
+    if analysis.held_back or analysis.timed_out or analysis.withheld:
         sections.append(_held_back(analysis))
     sections += [_response(name, r, analysis) for name, r in analysis.responses.items()]
     return sections + (_tms_eeg(analysis.tms_eeg) if analysis.tms_eeg else [])
@@ -77,18 +77,20 @@ def _accuracy(analysis: Analysis, result: Verification) -> Section:
         )
     table = [["condition", "markers", "bias °", "circular SD °", "PLV", "within ±45°"]]
     for name, s in [*result.conditions.items(), ("all", result.overall)]:
-        figures = f"{s.count} {s.bias_deg:+.1f} {s.csd_deg:.1f} {s.plv:.2f} {s.within_45:.0%}"
+        figures = f"{s.count} {s.bias_deg:+z.1f} {s.csd_deg:.1f} {s.plv:.2f} {s.within_45:.0%}"
         table.append([name, *figures.split()])
     return Section("phase", f"True phase minus target (Rayleigh p = {result.p:.2g})", lines, table)
 
 
 def _held_back(analysis: Analysis) -> Section:
-    lines = [f"Trials that timed out: {list_counts(analysis.timed_out)}."] * bool(
-        analysis.timed_out
-    )
+    lines = []
+    if analysis.timed_out:
+        lines.append(f"Trials that timed out: {list_counts(analysis.timed_out)}.")
+    if analysis.withheld:
+        lines.append(f"Pulses withheld as late, over a limit or cancelled: {analysis.withheld}.")
     total = sum(analysis.held_back.values())
     rows = [[gate, str(n), f"{n / total:.0%}"] for gate, n in analysis.held_back.items()]
-    header = [["cause", "chances to fire that passed", "share"]]
+    header = [["gate", "chances to fire that passed", "share"]]
     return Section("gates", "What held the pulses back", lines, header + rows if rows else [])
 
 

@@ -445,7 +445,7 @@ class Device:
 
     def _note(self, entry: Entry) -> None:
         if self._log:
-            self._log.add(entry)
+            self._log.add(entry, self._connection.status.refused)
         known = len(self._book.events)
         self._book.add(entry, self._connection.scale())
         for event in self._book.events[known:]:

@@ -5,6 +5,7 @@ Both are on the disk after every entry, so a crash leaves them whole.
 
 import json
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -29,6 +30,7 @@ class SessionLog:
         self.path, self._scale, self._origin, self._book = path, scale, origin, PulseBook()
         self._starts = [len(HEADER)]
         """The offset of each row in the table, and of the next."""
+        self._refused: Mapping[str, int] = {}
         for file in (path, journal_of(path)):
             if file.exists():
                 raise InputError(f"{file} exists, and a log is never replaced. Give another name.")
@@ -48,8 +50,11 @@ class SessionLog:
     def _note(self, line: object) -> None:
         self._journal.write(json.dumps(line).encode() + b"\n")
 
-    def add(self, entry: Entry) -> None:
-        self._note(vars(entry))
+    def add(self, entry: Entry, refused: Mapping[str, int]) -> None:
+        """`refused` is as in `Status`. The journal gets what it has gained since the last entry."""
+        before, self._refused = self._refused or refused, refused
+        gained = Counter(refused) - Counter(before)
+        self._note(vars(entry) | ({"refused": gained} if gained else {}))
         index = self._book.add(entry, replace(self._scale(), origin=self._origin))
         if index is not None:
             # A confirmation only lengthens its row, so one write brings the tail up to date.
