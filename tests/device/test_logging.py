@@ -109,8 +109,8 @@ def test_a_recording_marks_lost_samples_and_loose_electrodes():
 
 def test_a_stall_keeps_the_part_that_was_recorded():
     rig, device = connected()
-    sleep = rig.sleep
-    rig.sleep = lambda s: (sleep(s), rig.set(chip_converting=rig.now_s() < 1.5))
+    sleep, stall_s = rig.sleep, rig.now_s() + 1.25
+    rig.sleep = lambda s: (sleep(s), rig.set(chip_converting=rig.now_s() < stall_s))
     with pytest.raises(kfgen.KfgenError, match="stall"):
         device.record(10)
     assert 1 < device.stop_recording().duration < 1.5

@@ -77,10 +77,23 @@ def test_an_armed_board_is_not_checked():
         firing()[1].check()
 
 
-def test_the_command_saves_a_record_that_says_it_is_of_a_model(cli, tmp_path):
+def test_native_models_the_recorder_and_its_record_says_that_it_is_a_model(cli, tmp_path):
+    cli("recorder", "--target", "stm32f4", "--channels", "O1", "cz", "--rate", 250, "--gain", 12)
     code, said, _ = cli("device", "native", "check", "--out", "board.json")
     record = json.loads((tmp_path / "board.json").read_text())
     assert (code, record["format"], record["passed"]) == (0, 1, True)
-    assert record["firmware"]["modelled"]
+    firmware = record["firmware"]
+    assert (firmware["modelled"], firmware["inputs"]) == (True, ["O1", "cz"])
+    assert (firmware["rate_hz"], firmware["hardware"]["gain"]) == (250, 12)
     assert "is a model" in said
     assert cli("device", "native", "check", "--out", "board.json")[0] == 2
+
+
+@pytest.mark.parametrize("text", [None, "{", '{"format": 2}'])
+def test_a_recorder_whose_settings_cannot_be_read_is_refused(cli, tmp_path, text):
+    cli("recorder", "--target", "stm32f4", "--channels", "C3")
+    settings = tmp_path / "recorder/recorder.json"
+    settings.write_text(text) if text else settings.unlink()
+    code, _, said = cli("device", "native:recorder", "status")
+    assert code == 2
+    assert "Run `kfgen recorder` again" in said

@@ -9,26 +9,30 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.device.launch import native_port, qemu_port
-from kfgen.device.recorder import recorder_project
+from kfgen.device.recorder import RECORDER_FILE, read_recorder, recorder_project
 from kfgen.errors import InputError
 from kfgen.fitting import plan_device
 from kfgen.project import project_of
-from kfgen.reading import iter_counts, read_recording
+from kfgen.reading import canonical_name, iter_counts, read_recording
 from kfgen.signals import demo_recording, oscillator, pink_noise
 from kfgen.support import Array
 from kfgen.tracker import FILE_NAME, Tracker
+from kfgen_codegen.hardware import DEFAULT_HARDWARE
 from kfgen_codegen.render import Project
 from kfgen_codegen.targets import SOURCES
 
 _log = logging.getLogger(__name__)
 
-_DEFAULT_PROJECT = Path("generated")
+_DEFAULT_PROJECT, _DEFAULT_RECORDER = Path("generated"), Path("recorder")
 _LOOP_S = 60
 _NOISE_SHARE, _NOISE_FLOOR_UV = 0.4, 1.0
 
 
 def stand_in(kind: str, place: Path | None, play: str | None) -> AbstractContextManager[str]:
-    """`place` is a project, or for QEMU an image. By default `generated`, or else a recorder."""
+    """`place` is a project, or for QEMU an image.
+
+    The default is `generated`, then `recorder`, and then a recorder of the signal's own channels.
+    """
     if kind == "qemu" and place and place.suffix == ".elf":
         if not place.is_file():
             raise InputError(f"there is no image {place}. Build it with `pio run`.")
@@ -36,11 +40,35 @@ def stand_in(kind: str, place: Path | None, play: str | None) -> AbstractContext
     if kind == "qemu":
         _log.info("emulating an STM32F405, which takes its samples over serial")
         return qemu_port(for_replay(Tracker.load(place or _DEFAULT_PROJECT), "stm32f4"))
-    if place or (_DEFAULT_PROJECT / FILE_NAME).exists():
-        return _native_tracker(place or _DEFAULT_PROJECT, play)
+    place = place or next(filter(_is_project, (_DEFAULT_PROJECT, _DEFAULT_RECORDER)), None)
+    if place is None or _is_recorder(place):
+        return _native_recorder(place, play)
+    return _native_tracker(place, play)
+
+
+def _is_project(folder: Path) -> bool:
+    return (folder / FILE_NAME).exists() or (folder / RECORDER_FILE).exists()
+
+
+def _is_recorder(folder: Path) -> bool:
+    """Also true of one from the first release, which has no `RECORDER_FILE`."""
+    return (folder / "src" / "kf_board.h").exists() and not (folder / FILE_NAME).exists()
+
+
+def _native_recorder(place: Path | None, play: str | None) -> AbstractContextManager[str]:
     raw = read_recording(play) if play else demo_recording(_LOOP_S, 1000)
-    project = recorder_project("teensy41", raw.ch_names[: SOURCES["ads1299"].max_channels])
-    _log.info("no board: modelling a recorder, whose input is %s", play or "synthetic")
+    if place is None:
+        project = recorder_project("teensy41", raw.ch_names[: SOURCES["ads1299"].max_channels])
+    else:
+        project = read_recorder(place)
+    _log.info(
+        "no board: modelling %s, whose input is %s", place or "a recorder", play or "synthetic"
+    )
+    if not play:  # inputs that the demonstration lacks get its spare channels, the best first
+        own, wired = (set(map(canonical_name, names)) for names in (raw.ch_names, project.wiring))
+        spare = [name for name in raw.ch_names if canonical_name(name) not in wired]
+        lacking = [name for name in project.wiring if canonical_name(name) not in own]
+        raw.rename_channels(dict(zip(spare, lacking, strict=False)))
     return native_port(project, _counts(raw, project))
 
 
@@ -93,4 +121,6 @@ def _rhythm(tracker: Tracker, project: Project) -> Array:
         noise = np.array([pink_noise(samples, project.rate_hz, 1.5, rng) for _ in weights]).T
         size_uv = each.levels.amplitude_uv[50] / norm
         uv += size_uv * (np.outer(rhythm, weights / norm) + _NOISE_SHARE * noise)
-    return np.rint(rng.normal(uv, _NOISE_FLOOR_UV) / project.uv_per_count)
+    # The modelled converter takes counts at the default gain, and applies its own.
+    uv_per_count = project.uv_per_count * project.hardware.gain / DEFAULT_HARDWARE.gain
+    return np.rint(rng.normal(uv, _NOISE_FLOOR_UV) / uv_per_count)
