@@ -1,6 +1,6 @@
 """Time `kfgen run` from outside its process, in real time over the loopback. For Linux.
 
-    python -m tools.benchmark_streams edges [--seconds 60] [--lsl] [--busy] [--ordinary]
+    python -m tools.benchmark_streams edges [--seconds 60]
     python -m tools.benchmark_streams soak [--seconds 600]
 
 `edges` sends a 10 Hz sine, and holds each byte on a pty against the sine's trough. A bare relay
@@ -39,6 +39,10 @@ from kfgen_codegen.tables import TICKS_PER_S
 
 _CYCLE = TICKS_PER_S // SINE_HZ
 _LOOP_S = 20
+_CASES = (
+    *("UDP", "UDP, every core busy", "LSL"),
+    *("UDP, ordinary priority", "UDP, ordinary priority, every core busy"),
+)
 
 
 def _probe() -> ctypes.CDLL:
@@ -114,7 +118,7 @@ def _run(
         *(sys.executable, "-m", "kfgen", "run", str(folder / "project"), "--arm", "--json"),
         *("--input", rig["input"], "--trigger", rig["trigger"], "--channels", *names),
         *("--units", "uV" if rig["input"].startswith("lsl") else "0.1uV"),
-        *("--log", str(folder / "log.tsv"), "--duration", str(seconds), *more),
+        *("--log", str(folder / f"{time.time_ns()}.tsv"), "--duration", str(seconds), *more),
     ]
 
 
@@ -126,30 +130,30 @@ def _row(name: str, latency_ms: Array) -> str:
     )
 
 
-def edges(args: argparse.Namespace, folder: Path) -> None:
+def edges(seconds: float, folder: Path) -> None:
     uv, names = _signal(32, 1000)
     _fit(uv, names, 1000, folder / "project", {names[0]: 1})
-    # Without this capability, even root gets no real-time priority.
-    limit = ["setpriv", "--bounding-set", "-sys_nice"] if args.ordinary else []
-    with _rig(uv, 1000, args.lsl, relayed=True) as rig, ExitStack() as stack:
-        for _ in range((os.cpu_count() or 1) * args.busy):
-            spinner = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while 1: 0"]))
-            stack.callback(spinner.kill)
-        done = subprocess.run(
-            [*limit, *_run(folder, rig, names, args.seconds)], capture_output=True
-        )
-    if done.returncode:
-        sys.exit(done.stderr.decode())
-    print(_row("kfgen", rig["kfgen"]), _row("relay", rig["relay"]), sep="\n")
-    print(json.dumps(json.loads(done.stdout)))
+    for case in _CASES:
+        # Without this capability, even root gets no real-time priority.
+        limit = ["setpriv", "--bounding-set", "-sys_nice"] if "ordinary" in case else []
+        with _rig(uv, 1000, "LSL" in case, relayed=True) as rig, ExitStack() as stack:
+            for _ in range((os.cpu_count() or 1) * ("busy" in case)):
+                spin = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while 1: 0"]))
+                stack.callback(spin.kill)
+            command = [*limit, *_run(folder, rig, names, seconds)]
+            done = subprocess.run(command, capture_output=True)
+        if done.returncode:
+            sys.exit(done.stderr.decode())
+        print(f"\n{case}; load {os.getloadavg()[0]:.1f}", _row("kfgen", rig["kfgen"]), sep="\n")
+        print(_row("relay", rig["relay"]), json.loads(done.stdout), sep="\n", flush=True)
 
 
-def soak(args: argparse.Namespace, folder: Path) -> None:
+def soak(seconds: float, folder: Path) -> None:
     uv, names = _signal(128, 5000)
     _fit(uv, names, 5000, folder / "project", dict.fromkeys(names, -1 / 127) | {names[0]: 1})
     recording, readings = folder / "soak_raw.fif", []
-    with _rig(uv, 5000, args.lsl, relayed=False) as rig, (folder / "said").open("w") as said:
-        command = _run(folder, rig, names, args.seconds, "--record", str(recording))
+    with _rig(uv, 5000, lsl=False, relayed=False) as rig, (folder / "said").open("w") as said:
+        command = _run(folder, rig, names, seconds, "--record", str(recording))
         with psutil.Popen(command, stdout=subprocess.PIPE, stderr=said) as process:
             while process.poll() is None:
                 if recording.exists() and (rss := process.memory_info().rss):
@@ -164,21 +168,20 @@ def soak(args: argparse.Namespace, folder: Path) -> None:
     raw = mne.io.read_raw_fif(recording, verbose="error")
     gaps = np.isin(raw.annotations.description.tolist(), ["BAD_lost", "interpolated"]).sum()
     print(f"{raw.duration:.1f} s recorded, with {gaps} gaps", _row("kfgen", rig["kfgen"]), sep="\n")
-    print(json.dumps(json.loads(summary)))
+    print(json.loads(summary))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", choices=("edges", "soak"))
-    parser.add_argument("--seconds", type=float, help="default: 60, or 600 for the soak")
-    parser.add_argument("--lsl", action="store_true", help="send over LSL instead of UDP")
-    parser.add_argument("--busy", action="store_true", help="keep every core busy")
-    parser.add_argument("--ordinary", action="store_true", help="deny kfgen a raised priority")
+    parser.add_argument(
+        "--seconds", type=float, help="default: 60 for each case, or 600 for the soak"
+    )
     args = parser.parse_args()
-    args.seconds = args.seconds or {"edges": 60, "soak": 600}[args.job]
+    seconds = args.seconds or {"edges": 60, "soak": 600}[args.job]
     run_confined("tools.benchmark_streams")
     with tempfile.TemporaryDirectory(prefix="kfgen-") as folder:
-        {"edges": edges, "soak": soak}[args.job](args, Path(folder))
+        {"edges": edges, "soak": soak}[args.job](seconds, Path(folder))
     print("load averages:", *(f"{load:.1f}" for load in os.getloadavg()))
 
 
