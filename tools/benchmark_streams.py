@@ -174,9 +174,7 @@ def soak(seconds: float, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", choices=("edges", "soak"))
-    parser.add_argument(
-        "--seconds", type=float, help="default: 60 for each case, or 600 for the soak"
-    )
+    parser.add_argument("--seconds", type=float, help="default: 60 a case, or 600 for the soak")
     args = parser.parse_args()
     seconds = args.seconds or {"edges": 60, "soak": 600}[args.job]
     run_confined("tools.benchmark_streams")

@@ -37,6 +37,9 @@ def _send(pylsl, closing):
     info.set_channel_units(["0", "0"])
     outlet = pylsl.StreamOutlet(info)
     markers = pylsl.StreamOutlet(pylsl.StreamInfo("amp-markers", "Markers", 1, 0, "string", "m"))
+    info = pylsl.StreamInfo("amp-notes", "annotations", 2, 0, "double64", "n")
+    info.set_channel_labels(["rest", "task"])
+    notes = pylsl.StreamOutlet(info)
     first, start_s = 0, pylsl.local_clock()
     while not closing.wait(start_s + (first + PACKET) / RATE - pylsl.local_clock()):
         if first % 1000 != 900:
@@ -44,6 +47,7 @@ def _send(pylsl, closing):
             outlet.push_chunk(values.tolist(), start_s + (first + PACKET - 1) / RATE)
         if first % 500 == 100:
             markers.push_sample(["cue"], start_s + first / RATE)
+            notes.push_sample([0, 0.1], start_s + first / RATE)
         first += PACKET
 
 
@@ -53,7 +57,7 @@ def _check():
 
     closing = threading.Event()
     threading.Thread(target=_send, args=[pylsl, closing], daemon=True).start()
-    until(lambda: [stream["name"] for stream in list_streams()] == ["amp", "amp-markers"])
+    until(lambda: [each["name"] for each in list_streams()] == ["amp", "amp-markers", "amp-notes"])
     with pytest.raises(kfgen.InputError, match="holds markers"):
         kfgen.record("r.fif", "lsl:amp-markers")
 
@@ -74,7 +78,9 @@ def _check():
 
     index = raw.get_data("Fz")[0] * 1e6
     np.testing.assert_allclose(np.diff(index), 1, atol=0.01)
-    for description, period, place in (("marker/cue", 500, 100), ("BAD_lost", 1000, 900)):
+    expected = {"marker/cue": (500, 100), "task": (500, 100), "BAD_lost": (1000, 900)}
+    assert set(raw.annotations.description) == set(expected)
+    for description, (period, place) in expected.items():
         onsets_s = raw.annotations.onset[raw.annotations.description == description]
         assert set(np.rint(index[0] + RATE * onsets_s) % period) == {place}
     print("checked")

@@ -299,6 +299,7 @@ class Session(Device):
             path = Path(self._resources.enter_context(folder), "stream_raw.fif")
         recording = StreamRecording(self._stream, Path(path), self._stream.ring.arrived, length)
         recording.temporary = temporary
+        self._resources.callback(recording.close)
         with self._connection.lock:
             if self._recording:
                 self._recording.close()

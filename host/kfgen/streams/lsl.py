@@ -7,8 +7,6 @@ import time
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from kfgen.errors import InputError
 from kfgen.reading import list_names, unit_in_uv
 from kfgen.streams.input import PATIENCE_S, Channel, Input, Marker
@@ -97,6 +95,12 @@ def _described(info: Any) -> list[Channel]:
     return channels
 
 
+def _annotation_names(info: Any) -> list[str]:
+    """mne-lsl gives each kind of annotation a channel, whose value is its duration or -1."""
+    one_hot = info.type() == "annotations" and info.channel_format() != pylsl().cf_string
+    return [channel.name for channel in _described(info)] if one_hot else []
+
+
 class LslInput(Input):
     def open(self, place: str) -> None:
         if not place:
@@ -115,7 +119,7 @@ class LslInput(Input):
                 self.problem = f"{self.name} has vanished. Start its sender, and then kfgen, again."
 
         self._marker_inlets = [
-            (inlet, [channel.name for channel in _described(info)])
+            (inlet, _annotation_names(info))
             for other in seen
             if other.hostname() == found.hostname()
             and other.name().startswith(found.name())
@@ -137,11 +141,13 @@ class LslInput(Input):
                 self._marker_inlets.remove((inlet, labels))
                 continue
             for sample, stamp in zip(samples, stamps, strict=True):
-                # mne-lsl gives each annotation a channel, whose value is its duration or -1.
-                one_hot = not isinstance(sample[0], str) and all(labels) and len(labels) > 1
-                texts = np.array(labels)[np.nonzero(sample)] if one_hot else sample[:1]
-                index = self.ring.index_at(stamp, self.sfreq)
-                markers += [Marker(index, f"marker/{text}") for text in texts]
+                index, code = self.ring.index_at(stamp, self.sfreq), sample[0]
+                if labels:
+                    notes = zip(labels, sample, strict=True)
+                    markers += [Marker(index, name, max(0, span)) for name, span in notes if span]
+                else:
+                    text = code if isinstance(code, str) else f"{code:.15g}"
+                    markers.append(Marker(index, f"marker/{text}"))
         return markers
 
     def _connect(self, found: Any, **options: int) -> tuple[Any, Any]:
