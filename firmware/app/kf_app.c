@@ -54,6 +54,7 @@ static void supervise(kf_app_t *app)
         kf_app_connect(app, KF_SIGNAL_ELECTRODES);
     kf_port_lock();
     now = kf_port_now();
+    kf_app_stop_if_open(app);
     kf_app_raise(app, kf_pulser_check(&app->pulser));
     /* A replay stays armed, as `simulate` does. */
     if (!KF_REPLAY)
@@ -71,16 +72,11 @@ static void supervise(kf_app_t *app)
 }
 
 /* Closing the switch arms, unless it is an interlock. Opening it disarms, whoever armed, and
- * clears the fault. An interlock disarms at once, and does not wait for the bouncing to end. */
+ * clears the fault. */
 static void follow_switch(kf_app_t *app)
 {
     const uint32_t now = kf_port_now();
 
-    if (KF_INTERLOCK && app->armed && !kf_port_switch_closed()) {
-        kf_port_lock();
-        kf_app_stop(app, KF_FAULT_NONE);
-        kf_port_unlock();
-    }
     if (kf_port_switch_closed() == app->switch_closed)
         app->switch_steady = now;
     if (kf_elapsed(app->switch_steady, now) < BOUNCE_TICKS)

@@ -19,6 +19,14 @@ void kf_app_raise(kf_app_t *app, kf_fault_t fault);
 /* Disarm once the budget is used up, and the last burst or the fade is over. */
 void kf_app_stop_if_spent(kf_app_t *app);
 
+/* Disarm if the switch is an interlock and is open, with no wait for its bouncing to end. Each
+ * sample calls this too, so that it works while the main loop is busy or hangs. */
+static inline void kf_app_stop_if_open(kf_app_t *app)
+{
+    if (KF_INTERLOCK && app->armed && !kf_port_switch_closed())
+        kf_app_stop(app, KF_FAULT_NONE);
+}
+
 /* Main loop, unlocked. */
 void kf_app_start_source(kf_app_t *app);
 /* Give the ADS1299 a test signal, or its electrodes again. Disarmed only. */

@@ -70,6 +70,7 @@ int32_t kf_app_take(kf_app_t *app, uint32_t time, const kf_reading_t *reading, u
     int32_t counts[KF_INPUTS], latency;
     kf_output_t out;
 
+    kf_app_stop_if_open(app);
     flags |= gather(app, reading, counts) | hold_flag(app->kf.config);
     follow_pattern(app, time);
     kf_step(&app->kf, counts, flags, &out);

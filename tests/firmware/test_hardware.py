@@ -148,6 +148,19 @@ def test_an_interlock_must_be_closed_to_arm_and_never_arms_by_itself():
     rig.assert_idle()
 
 
+def test_an_interlock_works_while_the_main_loop_hangs():
+    hang = (
+        "kf_virtual.c",
+        "kf_app_poll(",
+        "if (!board->app.armed || board->switch_closed) kf_app_poll(",
+    )
+    rig = Rig(project(tracker(), hardware=Hardware(interlock=True)), edit=hang, switch_closed=1)
+    kfgen.Device(rig).arm()
+    rig.set(switch_closed=0)
+    rig.sleep(0.002)
+    assert not rig.get("armed")
+
+
 def test_a_tracker_that_asks_for_an_interlock_does_not_load_without_one():
     fitted = tracker()
     asking = replace(fitted.device, hardware=Hardware(interlock=True))
