@@ -1,7 +1,12 @@
 """Run the core in a loop in which each pulse puts a stimulus artefact on its input."""
 
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from pathlib import Path
+
 import numpy as np
 from mne.io import BaseRaw
+from scipy.signal import resample_poly
 
 from kfgen import Tracker
 from kfgen.simulation.simulator import to_counts
@@ -9,26 +14,47 @@ from kfgen.support.arrays import Array
 from kfgen.tracker.core import Runner, load_core
 from kfgen_codegen.core import core_files
 
-_ARTEFACT_UV = 50_000
-_ARTEFACT_S = 0.6
+_DECAYING_UV, _DECAYING_S = 50_000, 0.6
+_EEG_ROWS, _BEFORE_S, _AFTER_S, _CLIPPED_UV = 64, 0.02, 0.155, 3200
 
 
-def with_artefacts(tracker: Tracker, raw: BaseRaw, tail_ms: float) -> tuple[Array, Array]:
-    """Return the phase at each sample, and the samples at which a pulse got an artefact."""
+def decaying(rate_hz: float, tail_ms: float) -> Array:
+    return _DECAYING_UV * np.exp(-1000 * np.arange(0, _DECAYING_S, 1 / rate_hz) / tail_ms)
+
+
+def recorded(data: Path, rate_hz: float) -> Iterator[Array]:
+    """Real TMS artefacts in µV, with their recharge blips and offsets, one for each electrode."""
+    with np.load(data / "tms/two_pulses.npz") as real:
+        eeg, sfreq, pulses = real["uv"][:_EEG_ROWS], int(real["sfreq"]), real["pulses"]
+    before = round(_BEFORE_S * sfreq)
+    for row in eeg:
+        for at in pulses:
+            uv = row[at - before : at + round(_AFTER_S * sfreq)].astype(float)
+            if 0 < np.abs(uv[: before // 2]).max() < _CLIPPED_UV:
+                uv = uv[before:] - uv[: before // 2].mean()
+                # The mean of the last samples lasts, and not their noise.
+                uv = np.append(uv, np.full(before, uv[-before // 2 :].mean()))
+                yield resample_poly(uv, round(rate_hz), sfreq, padtype="edge")
+
+
+def with_artefacts(tracker: Tracker, raw: BaseRaw, shapes: Sequence[Array]) -> tuple[Array, Array]:
+    """Return the phase at each sample, and the time of each pulse in samples.
+
+    The pulses add the `shapes`, in µV, in turn to the first channel. A shape's last value lasts.
+    """
     counts, flags = to_counts(tracker, raw)
-    time_ms = 1000 * np.arange(0, _ARTEFACT_S, 1 / tracker.device.rate_hz)
-    artefact = np.rint(_ARTEFACT_UV * np.exp(-time_ms / tail_ms) / tracker.device.uv_per_count)
     runner = Runner(load_core(core_files(tracker.build)), tracker.tables)
     runner.call("kf_arm")
-    phase, at = np.zeros(len(counts), np.uint32), 0
-    pulses: list[int] = []
+    phase, at, turns = np.zeros(len(counts), np.uint32), 0, cycle(shapes)
+    pulses: list[float] = []
+    length = 1
     while at < len(counts):
-        # Only a sample that can fire needs to be run alone.
-        rest = tracker.tables.min_interval // tracker.tables.period - 2
-        stop = at + (rest if pulses[-1:] == [at - 1] else 1)
-        out = runner.run(counts[at:stop], flags[at:stop])
-        phase[at:stop], at = out["phase"], stop
-        if out["event"][-1] and at + len(artefact) < len(counts):
-            counts[at : at + len(artefact), 0] += artefact.astype(np.int32)
-            pulses.append(at - 1)
+        out = runner.run(counts[at : at + length], flags[at : at + length])
+        phase[at : at + length], at, length = out["phase"], at + length, 1
+        if out["event"][-1]:
+            shape = np.rint(next(turns) / tracker.device.uv_per_count).astype(np.int32)
+            counts[at:, 0] += np.pad(shape, (0, len(counts)), "edge")[: len(counts) - at]
+            pulses.append(at - 1 + out["delay"][-1] / tracker.tables.period)
+            # Only a sample that can fire needs to be run alone.
+            length = tracker.tables.min_interval // tracker.tables.period - 2
     return phase * (2 * np.pi / 2**32), np.array(pulses)

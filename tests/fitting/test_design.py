@@ -10,13 +10,14 @@ from scipy import linalg, signal
 import kfgen
 from kfgen.fitting.design.linear import Loop, loops, track
 from kfgen.fitting.design.model import Model, power_law_terms, state_responses
-from kfgen.fitting.design.prefilter import design_prefilter
+from kfgen.fitting.design.prefilter import design_prefilter, mains_lines
 from kfgen.fitting.design.riccati import candidate_gains, steady_gain
 from kfgen.fitting.design.stored import restored_filter
 from kfgen.signals.circular import score_errors
+from kfgen.signals.spectrum import Spectrum
 from kfgen.signals.synthetic import oscillator, pink_noise
 from kfgen.support.genetic import minimise
-from waveforms import as_raw, rhythm_tracker
+from waveforms import as_raw, rhythm, rhythm_tracker, sine
 
 
 def fitted(rate_hz=250):
@@ -56,11 +57,20 @@ def test_no_input_drives_a_state_past_the_worst_gain():
 
 
 @pytest.mark.parametrize(
-    ("rate_hz", "mains", "expected"),
-    [(100, [50], ()), (250, [60], (60, 120)), (500, [50, 60], (50, 60, 100, 120, 150))],
+    ("rate_hz", "mains", "lines_uv", "expected"),
+    [
+        (100, [50], {}, ()),
+        (250, [60], {}, (60, 120)),
+        (500, [50, 60], {}, (50, 60, 100)),
+        (1000, [50], {150: 1, 250: 1, 350: 1}, (50, 150, 250)),
+        (1000, [50], {100: 30, 150: 30, 250: 30, 350: 1}, (50, 100, 150, 250)),
+    ],
 )
-def test_mains_and_its_harmonics_below_nyquist_are_notched(rate_hz, mains, expected):
-    prefilter = design_prefilter(rate_hz, (8, 13), mains, "bank")
+def test_the_mains_lines_that_matter_are_notched(rate_hz, mains, lines_uv, expected):
+    uv = rhythm(30, rate_hz) + sum(sine(30, rate_hz, *line) for line in lines_uv.items())
+    spectrum = Spectrum(*signal.welch(uv, rate_hz, nperseg=2 * rate_hz))
+    lines = mains_lines(spectrum, rate_hz, (8, 13), mains)
+    prefilter = design_prefilter(rate_hz, (8, 13), lines, "bank")
     assert prefilter.notch_hz == expected
     assert np.all(np.abs(prefilter.response(np.array([0.0, *expected]))) < 2e-3)
 

@@ -53,15 +53,18 @@ def mains_lines(
 ) -> tuple[float, ...]:
     """The lines to notch, each of which costs the core time.
 
-    Mains grows when an electrode dries, so its lowest lines are notched whatever the recording
-    shows. Any other line of either frequency is notched only where it stands out.
+    The mains itself comes first, then the lines that stand out, then the lowest harmonics, which
+    grow when an electrode dries. More than three are taken only if they outweigh the rhythm.
     """
     room, top_hz = ARRAYS["notch"][0], rate_hz / 2 - _NYQUIST_CLEARANCE_HZ
-    usual = sorted(hz * k for hz in mains_hz for k in range(1, _USUAL_LINES + 1))[:_USUAL_LINES]
-    others = {hz * k for hz in (50, 60) for k in range(1, 2 * room)} - {*usual}
+    harmonics = sorted(hz * k for hz in mains_hz for k in range(2, _USUAL_LINES + 1))
+    others = sorted({hz * k for hz in (50, 60) for k in range(1, 2 * room)})
     power = {hz: _line_power(spectrum, hz) for hz in others if hz > band[1] + _NOTCH_WIDTH_HZ}
     seen = sorted((hz for hz in power if power[hz]), key=lambda hz: -power[hz] / hz**2)
-    return tuple(sorted([float(hz) for hz in usual + seen if hz <= top_hz][:room]))
+    ranked = [hz for hz in dict.fromkeys([*mains_hz, *seen, *harmonics]) if hz <= top_hz]
+    rhythm = np.interp(np.linspace(*band), spectrum.freqs_hz, spectrum.density).max()
+    strong = [hz for hz in ranked[_USUAL_LINES:] if power.get(hz, 0) > rhythm]
+    return tuple(sorted(map(float, (ranked[:_USUAL_LINES] + strong)[:room])))
 
 
 def _line_power(spectrum: Spectrum, hz: float) -> float:
