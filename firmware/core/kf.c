@@ -41,6 +41,7 @@ KF_SELDOM static void start(kf_t *kf, const kf_config_t *config)
     kf->trigger.threshold = config->threshold;
     kf->trigger.adaptive = config->threshold_up != 0;
     kf->filter.cause = KF_BIT(KF_GATE_BLANKING);
+    kf->gates.optional = config->blink_limit | config->range_limit | config->slip_limit;
     kf_input_start(&kf->input, config);
     kf_quality_start(&kf->filter.quality, config->format > 1 ? &config->extension.quality : 0);
     kf_trials_start(kf);

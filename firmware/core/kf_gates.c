@@ -101,7 +101,7 @@ static uint32_t held(kf_window_t *window, int tripped, int32_t hold, kf_gate_t g
     return KF_BIT(gate);
 }
 
-uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input)
+KF_INLINE uint32_t artefacts(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input)
 {
     int blink = 0, range = 0;
 
@@ -116,7 +116,7 @@ uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const 
            | held(&gates->range, range, config->range_hold, KF_GATE_RANGE);
 }
 
-uint32_t kf_gates_stability(kf_gates_t *gates, const kf_config_t *config, int32_t excess)
+KF_INLINE uint32_t stability(kf_gates_t *gates, const kf_config_t *config, int32_t excess)
 {
     int32_t range;
 
@@ -130,4 +130,13 @@ uint32_t kf_gates_stability(kf_gates_t *gates, const kf_config_t *config, int32_
     gates->slip = kf_clamp(gates->slip + excess, -KF_TURN, KF_TURN);
     range = widen(&gates->slips, gates->slip, gates->stability.place);
     return held(&gates->stability, range > config->slip_limit, config->slip_hold, KF_GATE_STABILITY);
+}
+
+uint32_t kf_gates_optional(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input,
+                           int32_t excess)
+{
+    const uint32_t closed = config->slip_limit ? stability(gates, config, excess) : 0;
+
+    return (config->blink_limit | config->range_limit) ? closed | artefacts(gates, config, input)
+                                                       : closed;
 }

@@ -39,11 +39,9 @@ KF_INLINE uint32_t kf_gates_settle(kf_gates_t *gates, const kf_config_t *config,
     return closed;
 }
 
-/* The blink and range gates, where the tables use them. `input` is null for a sample that is
- * withheld. */
-uint32_t kf_gates_artefacts(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input);
-
-/* The stability gate. `excess` is this sample's phase advance beyond the usual one. */
-uint32_t kf_gates_stability(kf_gates_t *gates, const kf_config_t *config, int32_t excess);
+/* The blink, range and stability gates. `input` is null for a sample that is withheld, and `excess`
+ * is this sample's phase advance beyond the usual one. */
+uint32_t kf_gates_optional(kf_gates_t *gates, const kf_config_t *config, const kf_input_t *input,
+                           int32_t excess);
 
 #endif

@@ -58,6 +58,13 @@ KF_INLINE int kf_quality_admits(kf_filter_t *filter, int32_t innovation)
     return 1;
 }
 
+/* Whether the innovation's mean is over 3/8 of its limit: 1.9 SDs by default. A swing pulls the
+ * phase long before it counts as an outlier, so no trial may start now, but nothing is held. */
+KF_INLINE int kf_quality_drifting(const kf_quality_t *quality)
+{
+    return kf_beyond(quality->mean.value, 3 * (quality->mean.limit >> 3));
+}
+
 /* Add the gates that this amplitude, or an earlier sample, closes. */
 KF_INLINE uint32_t kf_quality_gates(const kf_quality_t *quality, uint32_t closed, int32_t amplitude)
 {

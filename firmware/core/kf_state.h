@@ -80,6 +80,7 @@ typedef struct {
 } kf_window_t;
 
 typedef struct {
+    int32_t optional; /* not 0 where the blink, range or stability gate is on */
     int32_t blank;
     int32_t hold;
     uint32_t causes; /* the gates that started or extended `hold` */

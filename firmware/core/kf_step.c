@@ -62,10 +62,8 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
         return;
     }
 
-    closed = coasting = estimate(kf, config, screen(kf, counts, flags), out);
-    if (config->blink_limit | config->range_limit)
-        closed |= kf_gates_artefacts(&kf->gates, config, (closed & WITHHOLDING) ? 0 : &kf->input);
-    closed = kf_gates_settle(&kf->gates, config, closed);
+    coasting = estimate(kf, config, screen(kf, counts, flags), out);
+    closed = kf_gates_settle(&kf->gates, config, coasting);
 #ifdef KF_BRAIN_STATE
     closed |= kf_brain_state_step(kf, coasting & WITHHOLDING, counts, out->phase);
 #endif
@@ -73,10 +71,10 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
     if (out->amplitude < kf->trigger.threshold)
         closed |= KF_BIT(KF_GATE_AMPLITUDE);
     step = kf_trigger_follow(&kf->trigger, config, out->phase);
-    if (config->slip_limit)
-        closed |= kf_gates_stability(&kf->gates, config, step - kf->trigger.step);
-    if (flags & KF_INPUT_HOLD)
-        closed |= KF_BIT(KF_GATE_HOLD);
+    if (kf->gates.optional)
+        closed |= kf_gates_optional(&kf->gates, config, (coasting & WITHHOLDING) ? 0 : &kf->input,
+                                    step - kf->trigger.step);
+    closed |= (flags & KF_INPUT_HOLD) * (KF_BIT(KF_GATE_HOLD) / KF_INPUT_HOLD);
     closed |= kf_guard_advance(&kf->guard);
     if (config->tacs_duration)
         out->gates = kf_tacs_step(kf, closed, out);

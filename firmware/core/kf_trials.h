@@ -55,7 +55,8 @@ KF_INLINE uint32_t kf_trials_request(kf_t *kf, const kf_config_t *config, int32_
     refused = kf_guard_admit(&kf->guard, out);
     if (refused) {
         out->event = KF_EVENT_NONE;
-        trigger->position = trigger->position ? -1 : 0;
+        if (trigger->position)
+            trigger->position = -1;
         return refused;
     }
     if (trigger->pulses)

@@ -7,6 +7,7 @@
 #define KF_TRIGGER_H
 
 #include "kf_gates.h"
+#include "kf_quality.h"
 #include "kf_schedule.h"
 #include "kf_trials.h"
 
@@ -65,7 +66,9 @@ KF_INLINE int kf_trigger_step(kf_t *kf, const kf_config_t *config, int32_t step,
     trigger->to_go = to_go + KF_TURN;
     if (step <= 0 || to_go < -config->tolerance)
         closed |= KF_BIT(KF_GATE_TOLERANCE);
-    if (!closed) {
+    if (!closed && kf_quality_drifting(&kf->filter.quality)) {
+        closed = KF_BIT(KF_GATE_INNOVATION);
+    } else if (!closed) {
         const uint32_t share = to_go > 0 ? kf_ratio((uint32_t)to_go, (uint32_t)trigger->step) : 0;
         closed = kf_trials_request(kf, config,
                                    (int32_t)(((share >> 1) * (uint32_t)(period - 1)) >> 15), out);

@@ -24,6 +24,7 @@ void kf_probe_provoke(kf_t *kf, uint32_t bits)
         kf->gates.hold = kf->gates.blank = kf->gates.slip = 0;
         kf->gates.blink.hold = kf->gates.range.hold = kf->gates.stability.hold = 0;
         kf->filter.quality.closed = 0;
+        kf->filter.quality.mean.value = 0;
         kf->guard.since = config->min_interval;
         kf->trigger.to_go = kf->trigger.step + kf->trigger.step / 2;
         kf->trigger.threshold = config->threshold_floor;

@@ -26,7 +26,7 @@ _FEWEST_CYCLES, _FEWEST_TROUGHS = 3, 5
 _EXCERPT_CYCLES, _POINTS_A_CYCLE = 20, 24
 _LOCKED_CYCLES = 3
 _ERROR_BINS = 36
-_FORGOTTEN = 20  # settling times
+_FORGOTTEN = 10  # settling times
 _OPTIONAL_GATES = ("blink", "range", "stability")
 
 
@@ -58,7 +58,8 @@ def validate(tracker: Tracker, raw: BaseRaw, signal: Signal) -> Tracker:
     excerpt = np.arange(len(scored))[fullest(scored, round(_EXCERPT_CYCLES * cycle))][::step]
     freqs_hz, density = _spectrum(tracker, signal)
     # The floating-point filter never coasts, so the two compare only once that is forgotten.
-    coasted = run.closed("missing", "railed", "saturated", "innovation")
+    coasted = run.closed("missing", "railed", "saturated")
+    coasted |= run.closed("innovation") & (run.signal == 0)
     since_s = run.time - np.maximum.accumulate(np.where(coasted, run.time, -np.inf))
     alike = scored & (since_s > _FORGOTTEN * tracker.levels.settle_s)
     counts, _ = np.histogram(errors[scored], _ERROR_BINS, (-np.pi, np.pi))
