@@ -1,9 +1,10 @@
 """Count instructions on an emulated Cortex-M7: python -m tools.benchmark_cost
 
-Exits with 1 where a budget is missed.
+The upper bounds take some minutes. Exits with 1 where a budget is missed.
 """
 
 import logging
+import math
 import sys
 
 import mne
@@ -42,15 +43,19 @@ def main() -> int:
             kfgen.fit(raw, target="c55x", rate=1000),
             None,
         ),
-        "128 channels, 5 kHz, every gate, Cortex-M7": (_many_channels(), 6000),
+        "128 channels, 5 kHz, every gate, Cortex-M7": (_many_channels(), 3000),
     }
-    rows: list[list[object]] = [["Whole step", "Mean", "Worst", "Budget", "Flash", "RAM", "Stack"]]
+    rows: list[list[object]] = [
+        ["Whole step", "Mean", "Longest met", "Bound", "Budget", "Flash", "RAM", "Stack"]
+    ]
     passed = True
     for title, (tracker, budget) in designs.items():
-        cost = measure_cost(tracker)
-        passed &= not budget or cost.instructions_max <= budget
-        passed &= tracker is not default or (cost.flash_bytes <= 8192 and cost.ram_bytes <= 2048)
-        counts = [round(cost.instructions_mean), cost.instructions_max, budget or ""]
+        cost = measure_cost(tracker, effort=math.inf if budget else 0)
+        met, bound = cost.instructions_max, cost.instructions_bound
+        if budget:
+            passed &= met <= (bound or math.inf) <= budget and cost.flash_bytes <= 12 * 1024
+        passed &= tracker is not default or cost.ram_bytes <= 2048
+        counts = [round(cost.instructions_mean), met, bound or "", budget or ""]
         rows.append([title, *counts, cost.flash_bytes, cost.ram_bytes, cost.stack_bytes])
     print_markdown(rows)
     return int(not passed)

@@ -2,25 +2,29 @@
 
 import argparse
 import logging
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from mne.io import BaseRaw
-from tools.artefact import with_artefacts
+from tools.artefact import decaying, recorded, with_artefacts
 from tools.markdown import print_markdown
 from tools.public import CASES
 
 import kfgen
 from kfgen.reading.extract import extract_signal
 from kfgen.reading.names import canonical_name
-from kfgen.signals.circular import score_errors, wrap
+from kfgen.signals.circular import score_errors
 from kfgen.simulation.reference_phase import ReferencePhase
 from kfgen.simulation.summary import summarise
+from kfgen.support import Array
+from kfgen.tracker import error_law, expected_error_deg
 
 _GROUPS = {"mu and alpha": ("mu", "alpha"), "theta": ("theta",)}
 _FEWEST_PULSES = 5
-_TAILS_MS = (2, 5, 10, 20)
+_TAILS_MS = (5, 20)
 Fitted = list[tuple[str, kfgen.Tracker, BaseRaw]]
 
 
@@ -34,11 +38,9 @@ def _gate_sets(tracker: kfgen.Tracker) -> dict[str, dict[str, Any]]:
         "none": {},
         "blink and range": artefacts,
         "stability, 90°": stability,
-        "stability, 45°": {"stability_deg": 45},
         "amplitude, median (the default)": amplitude,
         "amplitude, 0.7 quantile": {"amplitude_quantile": 0.7},
         "median and 90°": stability | amplitude,
-        "median, 90°, blink and range": artefacts | stability | amplitude,
     }
 
 
@@ -86,22 +88,59 @@ def tacs_table(fitted: Fitted) -> list[list[str]]:
     return rows
 
 
-def artefact_table(fitted: Fitted) -> list[list[str]]:
-    rows = [["Tail", "Circular SD", "undisturbed", "Median difference"]]
-    for tail_ms in _TAILS_MS:
-        disturbed, calm = [], []
-        for _, tracker, raw in (entry for entry in fitted if entry[0] != "theta"):
-            tracker = tracker.with_protocol(kfgen.Protocol(min_interval_s=1))
-            phase, pulses = with_artefacts(tracker, raw, tail_ms)
-            run = kfgen.simulate(tracker, raw, armed=False)
+def _closed_loop(tracker: kfgen.Tracker, raw: BaseRaw, shapes: list[Array]) -> tuple[Array, Array]:
+    """The phase errors at the pulses, and 200 ms after them."""
+    tracker = tracker.with_protocol(kfgen.Protocol(min_interval_s=1))
+    phase, pulses = with_artefacts(tracker, raw, shapes)
+    truth, device = ReferencePhase.of(tracker, extract_signal(raw, tracker.spatial)), tracker.device
+    later = (pulses + 0.2 * device.rate_hz).astype(int)
+    fired_s, later_s = (at / device.rate_hz + device.lead_ms / 1000 for at in (pulses, later))
+    known = truth.known(fired_s) & truth.known(later_s)
+    return truth.phase(fired_s[known]) - np.pi, phase[later[known]] - truth.phase(later_s[known])
+
+
+def artefact_table(fitted: Fitted, data: Path) -> list[list[str]]:
+    kinds: dict[str, Callable[[float], list[Array]]] = {
+        "none": lambda rate_hz: [np.zeros(1)],
+        "recorded": lambda rate_hz: list(recorded(data, rate_hz)),
+        **{f"50 mV, {ms} ms tail": partial(_one_tail, tail_ms=ms) for ms in _TAILS_MS},
+    }
+    rows = [["Artefact", "Pulses", "Circular SD at the pulses", "200 ms later"]]
+    for name, shapes in kinds.items():
+        runs = [
+            _closed_loop(tracker, raw, shapes(tracker.device.rate_hz))
+            for rhythm, tracker, raw in fitted
+            if rhythm != "theta"
+        ]
+        errors = [np.concatenate(each) for each in zip(*runs, strict=True)]
+        spreads = (f"{score_errors(each).csd_deg:.1f}°" for each in errors)
+        rows.append([name, str(len(errors[0])), *spreads])
+    return rows
+
+
+def _one_tail(rate_hz: float, tail_ms: float) -> list[Array]:
+    return [decaying(rate_hz, tail_ms)]
+
+
+def precision_table(fitted: Fitted) -> list[list[str]]:
+    rows = [["`--max-error`", "Pulses", "Circular SD", "RMS expected error"]]
+    for limit in (None, 30, 20):
+        errors, expected = [], []
+        for _, tracker, raw in fitted:
+            tracker = tracker.with_protocol(kfgen.Protocol(min_interval_s=1, max_error_deg=limit))
+            run = kfgen.simulate(tracker, raw)
             truth = ReferencePhase.of(tracker, extract_signal(raw, tracker.spatial))
-            at = pulses + round(0.2 * tracker.device.rate_hz)
-            at = at[truth.known(run.time[at])]
-            disturbed.extend(phase[at] - truth.phase(run.time[at]))
-            calm.extend(run.phase[at] - truth.phase(run.time[at]))
-        spreads = [score_errors(np.array(errors)).csd_deg for errors in (disturbed, calm)]
-        difference = np.degrees(np.median(np.abs(wrap(np.subtract(disturbed, calm)))))
-        rows.append([f"{tail_ms} ms", *(f"{value:.1f}°" for value in (*spreads, difference))])
+            times = run.trigger_time[truth.known(run.trigger_time)]
+            law = error_law(tracker.levels)
+            errors += list(truth.phase(times) - np.pi)
+            expected += [
+                expected_error_deg(law, uv) for uv in np.interp(times, run.time, run.amplitude)
+            ]
+        spreads = (
+            score_errors(np.array(errors)).csd_deg,
+            np.sqrt(np.mean(np.square(np.array(expected)))),
+        )
+        rows.append([f"{limit or 'none'}", str(len(errors)), *(f"{sd:.1f}°" for sd in spreads)])
     return rows
 
 
@@ -114,7 +153,7 @@ def main() -> None:
         first, second = case.halves(data)
         tracker = kfgen.fit(first, spatial=case.spatial, band=case.band, holdout=0)
         fitted.append((case.rhythm, tracker, second))
-    for table in (gate_table, tacs_table, artefact_table):
+    for table in (gate_table, precision_table, tacs_table, partial(artefact_table, data=data)):
         print_markdown(table(fitted))
 
 

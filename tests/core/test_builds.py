@@ -70,10 +70,11 @@ def test_cost_of_the_default_tracker(cli):
     code, out, _ = cli("cost", "generated", "--json")
     cost = json.loads(out)
     assert (code, cost["tier"], cost["cpu"]) == (0, "emulated", "cortex-m7")
-    assert 300 < cost["instructions"]["mean"] < cost["instructions"]["max"] <= 600
+    mean, met, bound = (cost["instructions"][name] for name in ("mean", "max", "bound"))
+    assert 300 < mean < met <= bound <= 600
     assert 4000 < cost["flash_bytes"] <= 12 * 1024
     assert 0 < cost["stack_bytes"] < cost["ram_bytes"] + cost["stack_bytes"] <= 2048
-    assert estimate_instructions(tracker) == pytest.approx(cost["instructions"]["max"], rel=0.1)
+    assert estimate_instructions(tracker) == pytest.approx(met, rel=0.1)
 
 
 @pytest.mark.parametrize(("target", "rate"), [("portable", 5000), ("c55x", 16000)])
@@ -88,7 +89,20 @@ def test_cost_of_128_channels_with_every_gate(target, rate):
     worst = measure_cost(tracker).instructions_max
     assert estimate_instructions(tracker) == pytest.approx(worst, rel=0.15)
     assert any("not keep up" in text for text in workload_warnings(tracker)) == (target == "c55x")
-    assert target == "c55x" or worst <= 6000
+    assert target == "c55x" or worst <= 3000
+
+
+def test_cost_says_when_it_gives_up_on_the_bound(caplog):
+    assert measure_cost(sine_tracker(), effort=1000).instructions_bound is None
+    assert "--bound" in caplog.text
+
+
+def test_160_channels_run_in_the_core():
+    raw = as_raw(rhythm(20, 100) + np.random.default_rng(0).normal(size=(160, 2000)), 100)
+    spatial = kfgen.Spatial(weights=dict.fromkeys(raw.ch_names, 1 / 160))
+    tracker = kfgen.fit(raw, spatial=spatial, model="white", holdout=0)
+    assert tracker.tables.channels == 160
+    assert len(kfgen.simulate(tracker, raw).trigger_time) > 2
 
 
 def test_cost_names_a_missing_cross_compiler(cli, monkeypatch, tmp_path):

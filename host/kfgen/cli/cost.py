@@ -1,12 +1,13 @@
 """kfgen cost"""
 
 import argparse
+import math
 from pathlib import Path
 
 from kfgen.cli.options import add_json
 from kfgen.cli.output import print_json, print_table
 
-_QUICK_CHANNELS = 16
+_QUICK_EFFORT = 1_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--bound",
         action="store_true",
-        help=f"give the upper bound for over {_QUICK_CHANNELS} channels too; it takes minutes",
+        help="work out the upper bound even where that takes minutes, as with many gates",
     )
     add_json(parser)
 
@@ -27,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     from kfgen_codegen.targets import TARGETS
 
     tracker = Tracker.load(args.project)
-    cost = measure_cost(tracker, bound=args.bound or len(tracker.channels) <= _QUICK_CHANNELS)
+    cost = measure_cost(tracker, effort=math.inf if args.bound else _QUICK_EFFORT)
     target = TARGETS[tracker.device.target]
     if args.json:
         facts = {name: value for name, value in vars(cost).items() if "instructions" not in name}

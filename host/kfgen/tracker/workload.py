@@ -19,11 +19,11 @@ def estimate_instructions(tracker: Tracker) -> int:
     tables = tracker.tables
     resonators = tables.notches + tables.oscillators
     count = (
-        365 + 14 * tables.channels + 14 * resonators + 8 * tables.oscillators + 12 * tables.poles
+        390 + 13 * tables.channels + 14 * resonators + 6 * tables.oscillators + 11 * tables.poles
     )
     if tables.range_limit or tables.pairs:
         watched = tables.range_channels * bool(tables.range_limit)
-        count += 100 + 7 * watched + 50 * -(-watched // tables.watch_stride) + 70 * tables.pairs
+        count += 40 + 45 * -(-watched // tables.watch_stride) + 55 * tables.pairs
     count += 60 * bool(tables.slip_limit)
     products = 12 + tables.channels + 6 * resonators + 4 * (tables.oscillators + tables.poles)
     return count + _PRODUCT_FROM_HALVES * products * tracker.build.narrow

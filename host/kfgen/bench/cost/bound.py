@@ -5,10 +5,13 @@ rule out the features that are off. A word of the state may hold whatever any ca
 Stores through a computed index are taken to stay within their own array.
 """
 
+import math
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
 from capstone import arm
 
 from kfgen.bench.cost.decoder import LONGEST_BLOCK, Instruction, decode
@@ -31,6 +34,7 @@ from kfgen.bench.cost.thumb import (
     operand,
 )
 from kfgen.errors import KfgenError
+from kfgen.support import Array
 from kfgen_codegen.sources import firmware_files
 from kfgen_codegen.tables import Tables
 
@@ -41,6 +45,7 @@ Arguments = Sequence[int | None]
 
 _MOST_VALUES = 4
 """A word that can take more values than this is unknown."""
+_STALE_INSTRUCTIONS = 20_000
 _MOST_FORKS = 5_000
 """On one path. Only a loop with no bound reaches this."""
 
@@ -51,6 +56,10 @@ class UnboundedError(KfgenError):
 
 class _UndecidedError(Exception):
     """An instruction needs a place that has several values: each is followed on its own."""
+
+
+class _OutdatedError(Exception):
+    """The state has gained values since this pass began, so another pass is needed anyway."""
 
 
 @dataclass
@@ -65,28 +74,44 @@ class _Segment:
 
 class Analysis:
     def __init__(
-        self, chip: Emulator, given: Mapping[int, set[Value]], joint: Sequence[int] = ()
+        self,
+        chip: Emulator,
+        given: Mapping[int, set[Value]],
+        joint: Sequence[int] = (),
+        effort: float = math.inf,
     ) -> None:
         """`given` declares, by address, the values that some words can have between calls.
 
-        For the `joint` words, the analysis works out which values they can have together.
+        For the `joint` words, the analysis works out which values they can have together. It gives
+        up after following `effort` instructions.
         """
         self._chip, self._changed = chip, False
+        self._effort, self._since_change = effort, 0
         self._given, self._values = given, dict(given)
         self._joint, self._together = joint, {tuple(map(self._initial, joint))}
         self._code: dict[int, Instruction] = {}
         # By address, then by the places that the rest of the path reads, then by their values.
         self._results: dict[Value, dict[tuple[int, ...], dict[Hashable, int]]] = {}
 
+    def expect(self, start: int, history: Array) -> None:
+        """Add values that the words from `start` on have had, to save the passes that find them."""
+        for index, column in enumerate(history.T):
+            word, values = start + 4 * index, set(map(known, np.unique(column).tolist()))
+            if word not in self._given:
+                values |= self._possible(word)
+                self._values[word] = values if len(values) <= _MOST_VALUES else {UNKNOWN}
+
     def longest_paths(self, calls: Mapping[str, Arguments]) -> dict[str, int]:
         """The most instructions that each function takes, after any sequence of these calls."""
         while True:
-            self._changed, self._results = False, {}
-            bounds = {
-                name: max(map(self._longest, self._entries(name, calls[name]))) for name in calls
-            }
-            if not self._changed:
-                return bounds
+            self._changed, self._results, self._since_change = False, {}, 0
+            with suppress(_OutdatedError):
+                bounds = {
+                    name: max(map(self._longest, self._entries(name, calls[name])))
+                    for name in calls
+                }
+                if not self._changed:
+                    return bounds
 
     def load(self, state: State, address: int, size: int) -> Value:
         word = address & ~3
@@ -165,6 +190,14 @@ class Analysis:
                 states = [states[0].changed({PC: here, **case}) for case in undecided.args[0]]
             else:
                 count += 1
+        self._effort -= count
+        self._since_change += count * self._changed
+        if self._effort < 0:
+            raise UnboundedError(
+                "it has too many paths to follow quickly; use `kfgen cost --bound`"
+            )
+        if self._since_change > _STALE_INSTRUCTIONS:
+            raise _OutdatedError
         return _Segment(start, count, states)
 
     def _step(self, state: State, instruction: Instruction) -> Iterator[State]:
@@ -219,10 +252,16 @@ def _merged(state: State, memory: Analysis, instruction: Instruction) -> bool:
     return True
 
 
-def step_bound(chip: Emulator, tables: Tables, sample: int, out: int) -> int:
-    """For `kf_step` on a started `kf_t`, whatever the samples and the other calls of `kf.h`."""
+def step_bound(
+    chip: Emulator, tables: Tables, sample: int, out: int, history: Array, effort: float
+) -> int:
+    """For `kf_step` on a started `kf_t`, whatever the samples and the other calls of `kf.h`.
+
+    Each row of `history` has the words of that `kf_t` at one moment of a run.
+    """
     state = chip.address["kf_probe_state"]
     given = {sample + 4 * channel: {UNKNOWN} for channel in range(tables.channels)}
+    given |= {out + at: {UNKNOWN} for at in range(0, 16, 4)}  # the estimate and the gates
     # The one declared loop bound: the range gate starts at this counter, which runs round.
     turn, *joint = (state + chip.word(chip.address["kf_probe_offsets"] + at) for at in (0, 4, 8))
     given[turn] = set(map(known, range(tables.watch_stride)))
@@ -232,4 +271,6 @@ def step_bound(chip: Emulator, tables: Tables, sample: int, out: int) -> int:
     ]
     calls: dict[str, Arguments] = {name: [state] for name in controls if name != "kf_step"}
     calls["kf_step"] = [state, sample, None, out]
-    return Analysis(chip, given, joint).longest_paths(calls)["kf_step"]
+    analysis = Analysis(chip, given, joint, effort)
+    analysis.expect(state, history)
+    return analysis.longest_paths(calls)["kf_step"]

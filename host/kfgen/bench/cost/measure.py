@@ -42,8 +42,8 @@ class Cost:
     stack_bytes: int
 
 
-def measure_cost(tracker: Tracker, *, bound: bool = False) -> Cost:
-    """Working out the `bound` takes seconds, or minutes with a hundred channels."""
+def measure_cost(tracker: Tracker, *, effort: float = 0) -> Cost:
+    """The upper bound is given if following `effort` instructions finds it; 0 does not try."""
     target = TARGETS[tracker.device.target]
     cpu, clock_hz = target.cpu or _STAND_IN.cpu, target.clock_hz or _STAND_IN.clock_hz
     assert cpu and clock_hz
@@ -54,16 +54,13 @@ def measure_cost(tracker: Tracker, *, bound: bool = False) -> Cost:
     chip.call("kf_init", state, chip.address["kf_tables"])
     chip.call("kf_arm", state)
     chip.stack_used()
-    upper = None
-    if bound:
-        try:
-            upper = step_bound(chip, tracker.tables, sample, out)
-        except UnboundedError as error:
-            _log.warning("there is no upper bound for this tracker: %s.", error)
+    started = chip.read(state, chip.size["kf_probe_state"])
+    history = []
 
     def step(counts: Array, flags: int = 0) -> tuple[int, Array]:
         chip.write(sample, counts.astype("<i4").tobytes())
         instructions = chip.call("kf_step", state, sample, flags, out)
+        history.append(np.frombuffer(chip.read(state, len(started)), np.uint32))
         return instructions, np.frombuffer(chip.read(out, OUTPUT.itemsize), OUTPUT)
 
     rng = np.random.default_rng(0)
@@ -79,6 +76,13 @@ def measure_cost(tracker: Tracker, *, bound: bool = False) -> Cost:
         counts = {1: repeat, 2: jump, 4: outlier, 5: outlier}.get(trouble, counts)
         chip.call("kf_probe_provoke", state, int(rng.integers(_PROVOCATIONS)))
         worst = max(worst, step(counts, INPUT_MISSING * int(trouble == 3))[0])
+    upper = None
+    if effort:
+        chip.write(state, started)
+        try:
+            upper = step_bound(chip, tracker.tables, sample, out, np.array(history), effort)
+        except UnboundedError as error:
+            _log.warning("there is no upper bound for this tracker: %s.", error)
     return Cost(
         cpu=cpu,
         clock_hz=clock_hz,
