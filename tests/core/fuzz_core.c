@@ -20,9 +20,9 @@ static kf_t kf;
 static kf_config_t configs[2];
 static struct {
     const kf_config_t *config;
-    int64_t now, last_edge, pulses, total, in_burst, period;
+    int64_t now, last_edge, edge_on[KF_MAX_OUTPUTS], left, total, in_trial, period;
     int armed;
-    uint32_t phase, random;
+    uint32_t wiring, phase, random;
 } seen;
 
 static void require(int holds, const char *what)
@@ -41,32 +41,41 @@ static void load(void)
 
     *config = kf_tables;
     while (edits--) {
-        const uint32_t place = take(1) % (sizeof *config / 4), word = take(4) >> take(1) % 32;
+        const uint32_t place = take(2) % (sizeof *config / 4), word = take(4) >> take(1) % 32;
         memcpy((char *)config + 4 * place, &word, 4);
     }
+    /* Format 1 has no rows, and gives the same conditions as bursts on the first output. */
+    if (take(1) % 4 == 3)
+        config->format = 1;
     config->check = kf_check_value(&scratch, config);
     seen.armed = 0;
     if (kf_load(&kf, config) == KF_FAULT_NONE) {
         seen.config = config;
-        seen.pulses = 0;
+        seen.left = config->budget;
     }
 }
 
 static void witness(const kf_output_t *out)
 {
     const kf_config_t *config = seen.config;
-    const int64_t edge = seen.now + out->delay, rest = edge - seen.last_edge;
+    const int64_t edge = seen.now + out->delay;
+    int64_t rest;
 
-    seen.in_burst = out->position ? seen.in_burst + 1 : 1;
+    require(out->output >= 0 && out->output < KF_MAX_OUTPUTS, "no such output");
+    require(seen.wiring & KF_WIRED_OUTPUT(out->output), "unwired");
+    rest = edge - (out->position ? seen.edge_on[out->output] : seen.last_edge);
+    seen.in_trial = out->position ? seen.in_trial + 1 : 1;
     require(seen.armed && config, "disarmed");
-    require(++seen.pulses <= config->budget && ++seen.total <= KF_HARD_PULSES, "over budget");
+    require(--seen.left >= 0 && ++seen.total <= KF_HARD_PULSES, "over budget");
     require(out->width <= config->width && out->width <= KF_HARD_WIDTH, "too long");
-    require(seen.in_burst <= config->burst && seen.in_burst <= KF_HARD_BURST, "too many");
+    require(seen.in_trial <= config->burst && seen.in_trial <= KF_HARD_BURST, "too many");
     require(out->delay >= 0 && out->delay < seen.period, "outside its period");
     require(out->position ? rest >= config->gap && rest >= KF_HARD_GAP
                           : rest >= config->min_interval && rest >= KF_HARD_INTERVAL,
             "early");
-    seen.last_edge = edge;
+    if (!out->position)
+        memset(seen.edge_on, 0xC0, sizeof seen.edge_on); /* long ago */
+    seen.last_edge = seen.edge_on[out->output] = edge;
 }
 
 /* A triangle wave of any speed and size, with noise of any size. */
@@ -85,8 +94,11 @@ static void run(uint32_t length, uint32_t speed, uint32_t size, uint32_t noise, 
         seen.now += seen.period;
         kf_step(&kf, counts, flags, &out);
         require(out.tacs >= -32767 && out.tacs <= 32767, "tACS beyond full scale");
-        if (out.event == KF_EVENT_PULSE)
-            witness(&out);
+        for (; out.event != KF_EVENT_NONE; kf_next_event(&kf, &out)) {
+            require(out.event != KF_EVENT_PULSE || !(flags & KF_INPUT_HOLD), "held");
+            if (out.event == KF_EVENT_PULSE)
+                witness(&out);
+        }
     }
 }
 
@@ -114,7 +126,16 @@ static void command(uint32_t choice)
     } else if (choice <= 8) {
         const uint32_t length = take(1) / 4, speed = take(1) << 24, size = take(1) % 32;
         const uint32_t noise = take(1) % 32, flags = take(1);
-        run(length, speed, size, noise, flags < 240 ? 0 : flags % 4);
+        run(length, speed, size, noise, flags < 240 ? 0 : flags % 8);
+    } else if (choice == 9) {
+        const int32_t budget = (int8_t)take(1);
+        kf_skip_trial(&kf, take(1) % 2, budget);
+        seen.left = budget < seen.left ? budget : seen.left;
+        seen.armed = kf_arm(&kf);
+    } else if (choice == 10) {
+        seen.wiring = take(1) | take(1) | KF_WIRED_OUTPUT(0);
+        kf_set_wiring(&kf, seen.wiring);
+        seen.armed = 0;
     } else {
         run(take(1), UINT32_MAX / 25, 20, 29, 0);
     }
@@ -128,9 +149,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     left = size;
     memset(&seen, 0, sizeof seen);
     seen.period = KF_PERIOD;
+    seen.wiring = KF_WIRED_ALL;
     kf_init(&kf, 0);
+    kf_set_wiring(&kf, seen.wiring);
     load();
     while (left && commands++ < 24)
-        command(take(1) % 16);
+        command(take(1) % 18);
     return 0;
 }
