@@ -54,26 +54,39 @@ typedef struct {
 } kf_notes_t;
 
 typedef struct {
-    uint32_t format, target, source, inputs;
+    uint32_t format; /* of the oldest tables that it takes */
+    uint32_t target; /* 1 Teensy 4.1, 2 STM32F4 */
+    uint32_t source; /* 1 ADS1299, 2 ADC, 3 serial, 4 stream, 5 NeurOne */
+    uint32_t inputs; /* counts in a row of KF_STREAM_COUNTS */
     uint32_t rate_hz, uv_per_count; /* single precision */
-    uint32_t period, edge_delay, active_low, max_channels;
-    uint32_t hard_interval, hard_gap, hard_width, hard_burst, hard_pulses;
-    uint32_t modelled;
-    uint8_t name[KF_NAMED_INPUTS][KF_NAME_BYTES]; /* ASCII, padded with zeros */
+    uint32_t period, edge_delay; /* ticks */
+    uint32_t active_low, max_channels;
+    uint32_t hard_interval, hard_gap, hard_width; /* ticks */
+    uint32_t hard_burst, hard_pulses;
+    uint32_t modelled; /* 1 for the native build, whose board and converter are models */
+    /* 64 bytes of ASCII for each input, padded with zeros. Sources 3 and 4 have one, empty. */
+    uint8_t name[KF_NAMED_INPUTS][KF_NAME_BYTES];
     uint32_t newest_format;
     uint32_t gain, srb, lead_off, interlock;
     uint32_t brain_state; /* 1 in a build with KF_BRAIN_STATE */
 } kf_hello_t;
 
 typedef struct {
-    uint32_t greeted, armed, fault, problem, switch_closed;
-    uint32_t samples, span; /* span: ticks in KF_RATE_WINDOW periods, or 0 until measured */
-    uint32_t check, channels, tacs;
+    uint32_t greeted;        /* 1 after a hello, so 0 shows that the device has restarted */
+    uint32_t armed;          /* KF_DISARMED, or by whom */
+    uint32_t fault, problem; /* a kf_fault_t, and for the converter's a kf_problem_t */
+    uint32_t switch_closed;
+    uint32_t samples; /* since power-up */
+    uint32_t span;    /* ticks in KF_RATE_WINDOW periods, or 0 until measured */
+    uint32_t check, channels, tacs; /* of the tables in use; `check` is 0 where there are none */
     kf_notes_t notes;
-    uint32_t target, threshold, gates, lead_off;
-    uint32_t pulses, left, events;
-    uint32_t missed, dropped, rejected, worst_latency;
-    uint32_t blocked[KF_GATE_COUNT];
+    uint32_t target, threshold; /* of the next trial */
+    uint32_t gates, lead_off;   /* a bit for each closed kf_gate_t, and for each input */
+    uint32_t pulses, left;      /* requested since power-up, and left of the budget */
+    uint32_t events;            /* the number of the next log entry */
+    uint32_t missed, dropped, rejected; /* lost samples, rows not sent, and bad frames */
+    uint32_t worst_latency;             /* ticks from a sample to its decision */
+    uint32_t blocked[KF_GATE_COUNT];    /* crossings that each gate refused */
     uint32_t internal_clock;
     uint32_t late, interpolated; /* of a streamed source, as is the rest */
     kf_sequence_counts_t packets;
