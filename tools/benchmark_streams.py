@@ -106,8 +106,10 @@ def _rig(uv: Array, sfreq: int, lsl: bool, relayed: bool) -> Iterator[dict[str, 
         ]
         yield rig
     # kfgen aims at the troughs. The relay answers at the peaks, so that the two never compete.
-    for name, row, count, due in zip(("kfgen", "relay"), times, counts, (0.5, 0), strict=True):
-        cycles = (row[: count.result()] - start) / _CYCLE - due
+    own, bare = (row[: count.result()] for row, count in zip(times, counts, strict=True))
+    meanwhile = (bare > own.min(initial=2**62)) & (bare < own.max(initial=0))
+    for name, row, due in (("kfgen", own, 0.5), ("relay", bare[meanwhile], 0)):
+        cycles = (row - start) / _CYCLE - due
         rig[name] = (cycles - np.rint(cycles)) * 1000 / SINE_HZ
 
 

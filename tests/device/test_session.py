@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 from tools.mock_amplifier import pty_box
@@ -19,6 +20,7 @@ from kfgen.streams import fif, with_edge_delay
 from streams.amplifier import (
     DELAY_MS,
     NAMES,
+    RATE,
     amplifier,
     packet,
     phases_deg,
@@ -115,8 +117,22 @@ def test_a_run_from_a_file_can_be_analysed_against_its_recording_and_the_file(cl
         assert abs(json.loads(out)["verification"]["overall"]["bias_deg"]) < 5
 
 
+def test_a_tracker_with_160_channels_runs_and_can_be_replaced(tmp_path):
+    names = [f"E{n}" for n in range(160)]
+    uv = np.random.default_rng(0).normal(0, 1, (160, 20 * RATE)) + sine_raw(20).get_data("C3") * 1e6
+    raw = mne.io.RawArray(uv * 1e-6, mne.create_info(names, RATE, "eeg"), verbose="error")
+    raw.save(tmp_path / "wide_raw.fif", verbose="error")
+    spatial = kfgen.Spatial(weights=dict.fromkeys(names, 1 / 160))
+    wide = kfgen.fit(raw, spatial=spatial, model="pink", protocol=tracker().protocol)
+    with kfgen.Session(wide, input=f"file:{tmp_path}/wide_raw.fif", edge_delay_ms=DELAY_MS) as run:
+        run.load(wide.with_protocol(wide.protocol.model_copy(update={"max_pulses": 2})))
+        run.arm()
+        until(lambda: not run.status().armed, run)
+    assert run.summary().pulses + run.summary().withheld == 2
+
+
 def test_a_board_times_the_edges_of_a_forwarded_stream(tmp_path):
-    moved = with_edge_delay(tracker(), DELAY_MS, "stream")
+    moved = with_edge_delay(tracker(), DELAY_MS)
     device, build = replace(moved.device, target="teensy41"), replace(moved.build, max_channels=32)
     moved.model_copy(update={"device": device, "build": build}).save(tmp_path / "tracker.json")
     options = {"trigger": f"board:native:{tmp_path}", "record": tmp_path / "run.fif"}

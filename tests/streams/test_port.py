@@ -22,7 +22,7 @@ SHAM = {"marker": 8, "pulses": []}
 
 
 def _files():
-    return port_files(with_edge_delay(tracker(condition=[PAIR, SHAM]), 2, "stream"))
+    return port_files(with_edge_delay(tracker(condition=[PAIR, SHAM]), 2))
 
 
 def _bytes(freeze_odds):
@@ -106,5 +106,5 @@ def test_an_lsl_marker_tells_a_pulse_from_a_sham(conditions, message):
 @pytest.mark.parametrize(("lead_ms", "expected_ms"), [(3.2, 2), (5.2, 7)])
 def test_the_lead_keeps_a_users_delay_but_not_that_of_an_unused_converter(lead_ms, expected_ms):
     device = replace(tracker().device, source="ads1299", lead_ms=lead_ms, edge_delay_us=200)
-    moved = with_edge_delay(tracker().model_copy(update={"device": device}), 2, "stream")
+    moved = with_edge_delay(tracker().model_copy(update={"device": device}), 2)
     assert moved.device.lead_ms == pytest.approx(expected_ms)

@@ -6,7 +6,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -179,7 +179,7 @@ class Session(Device):
             self._pc and fitted.protocol.conditions != self._fitted.protocol.conditions
         ):
             raise InputError("this tracker has other channels or conditions. Start a new Session.")
-        moved = with_edge_delay(fitted, self.info.edge_delay_us / 1000, "stream")
+        moved = with_edge_delay(fitted, self.info.edge_delay_us / 1000)
         super().load(moved)
         self._fitted, self.tracker = fitted, moved
 
@@ -225,12 +225,13 @@ class Session(Device):
     ) -> None:
         selection = select_channels(self._fitted, self._stream)
         delay_ms = needed_delay_ms(self._stream) if edge_delay_ms is None else edge_delay_ms
-        self.tracker = with_edge_delay(self._fitted, delay_ms, "stream")
+        self.tracker = with_edge_delay(self._fitted, delay_ms)
         """As it runs: with the edge delay in its lead."""
         self._pc = pc = PcPort(
             self.tracker, self._stream.ring, selection, output, hold_level is not None
         )
         super().__init__(pc)
+        self._connection.info = replace(self.info, target="pc")
         stack.enter_context(self._resources)
 
         def look_at_lines() -> None:

@@ -38,7 +38,7 @@ class _Shared(ctypes.Structure):
 
 
 def port_files(tracker: Tracker) -> dict[str, str]:
-    project = replace(project_of(tracker), target="portable", source="stream")
+    project = replace(project_of(tracker), source="stream")
     ring = {"kf_ring.h": firmware_files("receiver")["kf_ring.h"]}
     return instrument_files(project, "os", "ports/pc") | ring
 

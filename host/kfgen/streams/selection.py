@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kfgen.errors import InputError
-from kfgen.fitting import with_lead
+from kfgen.fitting import check_band, with_lead
 from kfgen.reading import list_names, match_channel
 from kfgen.streams.input import Input
 from kfgen.support import Array
@@ -69,18 +69,21 @@ def needed_delay_ms(stream: Input) -> float:
     return step_ms * math.ceil(needed_ms / step_ms)
 
 
-def with_edge_delay(tracker: Tracker, edge_delay_ms: float, source: str | None) -> Tracker:
-    """The tracker with this delay in place of its own edge delay, and the lead to match."""
+def with_edge_delay(tracker: Tracker, edge_delay_ms: float) -> Tracker:
+    """The tracker for a stream, with this edge delay in place of its own and the lead to match."""
     if not 0 < edge_delay_ms <= _LONGEST_MS:
         raise InputError(f"--edge-delay-ms is {edge_delay_ms:g}. Give over 0, up to {_LONGEST_MS}.")
     delay_ms, converter = tracker.device.delay_ms, source_of(tracker.device)
     if delay_ms and math.isclose(delay_ms, 1000 * converter.delay_samples / tracker.device.rate_hz):
         _log.info("the %s is not used, so the lead leaves out its %g ms", converter.title, delay_ms)
         delay_ms = 0.0
-    device = replace(tracker.device, source=source, edge_delay_us=round(1000 * edge_delay_ms))
+    edge_delay_us = round(1000 * edge_delay_ms)
+    # As a library, it is not held to the number of channels that a board has room for.
+    device = replace(tracker.device, target="portable", source=None, edge_delay_us=edge_delay_us)
     advice = "Have the amplifier's software send smaller packets, or close other programs."
     try:
-        moved = with_lead(tracker.model_copy(update={"device": device}), delay_ms, score=False)
+        ahead = replace(device, lead_ms=delay_ms + edge_delay_ms)
+        check_band(tracker.settings.band_hz, tracker.recording.sfreq, ahead)
     except InputError as error:
         raise InputError(
             f"every edge would be put off by {edge_delay_ms:g} ms, which is too far ahead to "
@@ -92,5 +95,5 @@ def with_edge_delay(tracker: Tracker, edge_delay_ms: float, source: str | None) 
             "makes the phase less precise than the report says. %s",
             *(edge_delay_ms, advice),
         )
-    # The hard limits stay those of the project.
-    return moved.model_copy(update={"build": replace(tracker.build, narrow=False)})
+    moved = with_lead(tracker.model_copy(update={"device": device}), delay_ms, score=False)
+    return moved.model_copy(update={"device": replace(moved.device, source="stream")})
