@@ -34,11 +34,11 @@ def test_a_segment_with_one_marker_is_not_aligned(caplog):
     assert "1 of the log's 40 pulses could not be aligned" in caplog.text
 
 
-def test_one_marker_for_a_pair_is_its_first_pulse(caplog):
+def test_one_marker_for_a_pair_is_its_pulse_on_the_phase(caplog):
     second_s = PULSES_S + 0.1
     clock = align([np.union1d(PULSES_S, second_s), second_s, PULSES_S], PULSES_S - 2)
-    assert clock.offset_s == pytest.approx(-2, abs=1e-4)
-    assert "--delay-ms -100" in caplog.text
+    assert clock.offset_s == pytest.approx(-2.1, abs=1e-4)
+    assert "--delay-ms 100" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,8 @@ def _match_segments(
     matches: list[Match] = []
     ambiguous = False
     # The longest segments go first, since they give the drift and fence in the short ones.
-    while len(group := waiting.pop(int(np.argmax(list(map(len, waiting))))) if waiting else []) > 1:
+    while max(map(len, waiting), default=0) > 1:
+        group = waiting.pop(int(np.argmax(list(map(len, waiting)))))
         earlier = [m.pulses_s[-1] for m in matches if m.markers_s[-1] < group[0]]
         later = [m.pulses_s[0] for m in matches if m.markers_s[0] > group[-1]]
         free = (pulses_s > max(earlier, default=-np.inf)) & (pulses_s < min(later, default=np.inf))
