@@ -1,4 +1,4 @@
-"""Draw docs/wiring.svg: python -m tools.wiring_diagram
+"""Draw docs/pictures/wiring.svg: python -m tools.wiring_diagram
 
 Coordinates are in schemdraw's units, with y upwards.
 """
@@ -13,7 +13,7 @@ from schemdraw import elements as elm
 Point = tuple[float, float]
 Align = Literal["left", "center", "right"]
 
-_SVG = Path(__file__).resolve().parents[1] / "docs" / "wiring.svg"
+_SVG = Path(__file__).resolve().parents[1] / "docs" / "pictures" / "wiring.svg"
 _BARRIER_COLOUR, _FILL = "#b3261e", "#eef3f8"
 _CONVERTER, _BOARD, _ISOLATORS, _MAINS = (6.0, 10.8), (12.0, 18.0), (21.7, 25.2), (26.2, 29.5)
 """The left and right side of each column of boxes."""
