@@ -174,3 +174,10 @@ def test_bad_settings_are_named(tmp_path, options, named):
 def test_tacs_is_refused(tmp_path):
     with pytest.raises(kfgen.InputError, match="tACS"):
         kfgen.generate(fitted().with_protocol(kfgen.Protocol(output="tacs")), tmp_path)
+
+
+def test_the_scale_is_said_to_be_unconfirmed_and_can_be_corrected(tmp_path, caplog):
+    options = {"source": "neurone", "model": "white", "holdout": 0, "uv_per_count": 0.02}
+    tracker = kfgen.fit(recording(), spatial=kfgen.Spatial(channel="C3"), **options)
+    assert kfgen.generate(tracker, tmp_path).device.uv_per_count == 0.02
+    assert "0.02 µV, which is unconfirmed" in caplog.text

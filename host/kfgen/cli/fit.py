@@ -41,7 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("C library").add_argument
     add("--name", metavar="PREFIX", help="put PREFIX_ before every C name, to link two trackers")
-    add("--uv-per-count", type=float, metavar="UV", help="one step of your own converter, in µV")
+    add(
+        "--uv-per-count",
+        type=float,
+        metavar="UV",
+        help="one step of your own converter, in µV; also for --source neurone (default: 0.1)",
+    )
     add_hardware(parser, "A recording that a board made brings that board's settings.")
     add_streamed(parser)
     add_signal(parser)

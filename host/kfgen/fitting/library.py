@@ -12,7 +12,9 @@ _FINEST_UV, _COARSEST_UV = 1e-4, 10.0
 
 def with_library(device: Device, name: str | None, uv_per_count: float | None = None) -> Device:
     """None keeps a setting as it is."""
-    for option, value in (("--name", name), ("--uv-per-count", uv_per_count)):
+    # A NeurOne's scale depends on its headbox, so that board's is the user's to give too.
+    scale = None if device.source == "neurone" else uv_per_count
+    for option, value in (("--name", name), ("--uv-per-count", scale)):
         if value is not None and TARGETS[device.target].board:
             raise InputError(
                 f"{option} is for a C library, and {device.target} is a board. Add --target "

@@ -35,6 +35,13 @@ def with_stream_settings(
         if tracker.device.source != "neurone":
             raise InputError("the network's settings are for a fit with --source neurone.")
     if tracker.device.source == "neurone":
+        if not tracker.device.network:
+            _log.warning(
+                "the board will take one count of the NeurOne as %g µV, which is unconfirmed and "
+                "depends on the headbox and its coupling. Compare `kfgen device PORT record` with "
+                "the amplifier's own recording, and correct it with `kfgen fit --uv-per-count`.",
+                tracker.device.uv_per_count,
+            )
         network = network or tracker.device.network or Network()
         _check_addresses(network)
         network = replace(network, stream_channels=_stream_channels(tracker, network))
