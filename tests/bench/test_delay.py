@@ -14,6 +14,7 @@ from tools.mock_amplifier import neurone_samples, pty_box
 import kfgen
 from device.rig import Rig
 from kfgen.bench.edges import find_edges
+from kfgen.bench.loopback import looped_tracker
 from kfgen.fitting import Network, with_lead, with_stream_settings
 from kfgen.project import project_of
 from kfgen.signals import demo_recording
@@ -153,3 +154,14 @@ def test_bad_options_are_named_before_anything_is_opened(cli, words, named):
     fitted().save("tracker.json")
     code, _, err = cli("delay", "tracker.json", *words)
     assert (code, named in err) == (2, True), err
+
+
+def test_the_measurement_opens_every_gate_of_a_protocol_and_keeps_its_channels():
+    pair = {"phase_deg": 0, "pulses": [{"at_ms": -3, "output": 2}, {"at_ms": 0}]}
+    gates = {"muscle_channels": "FC1", "muscle_min_uv": 20, "blink_pairs": ["FC5"], "hold": "low"}
+    tracker = fitted().with_protocol(kfgen.Protocol(condition=[pair], jitter_s=2, **gates))
+    looped = looped_tracker(tracker, 5, None)
+    assert looped.channels == tracker.channels
+    assert {len(condition.pulses) for condition in looped.protocol.conditions} == {1}
+    raw = demo_recording().crop(0, 30)
+    assert len(kfgen.simulate(looped, raw).events) == 5

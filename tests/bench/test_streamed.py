@@ -1,4 +1,4 @@
-"""The virtual bench with a modelled amplifier and line in front of the board."""
+"""The bench with an amplifier and a line in front of the tracker."""
 
 import json
 from functools import cache
@@ -6,8 +6,11 @@ from functools import cache
 import pytest
 
 import kfgen
+from bench.ptys import phantom_on_an_amplifier
 from kfgen.bench import record_phantom, run_bench
 from kfgen.cli import main
+from kfgen.project import project_of
+from streams import amplifier as loopback
 
 BAD_LINE = {"arrival_jitter_ms": 3, "loss_percent": 1, "clock_error_percent": 0.01}
 
@@ -41,3 +44,19 @@ def test_long_packets_need_a_longer_edge_delay(tmp_path, capsys):
 def test_only_a_streamed_board_has_a_line_to_model():
     with pytest.raises(kfgen.InputError, match="--source stream or neurone"):
         run_bench(fitted("stream"), device="qemu", loss_percent=1)
+
+
+def test_the_phantom_times_this_computer_through_an_amplifier(cli):
+    loopback.tracker().save("tracker.json")
+    with phantom_on_an_amplifier(project_of(loopback.tracker())) as (stream, box, phantom):
+        path = ("--input", stream, "--channels", "C3", "--trigger", f"serial:{box}")
+        code, _, err = cli("bench", "tracker.json", *path)
+        assert (code, "--phantom" in err) == (2, True)
+        path += ("--phantom", phantom, "--edge-delay-ms", loopback.DELAY_MS)
+        code, out, err = cli(
+            "bench", "tracker.json", *path, "--pulses", 18, "--inject-delay-ms", 20, "--json"
+        )
+    result = json.loads(out)
+    assert (code, result["tier"]) == (1, "native"), err
+    assert result["pulses"] >= 9
+    assert result["latency_ms"]["p50"] == pytest.approx(20, abs=8)  # loose, for a busy computer

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from kfgen.bench.plan import Plan
 from kfgen.bench.result import Result
-from kfgen.bench.rig import Capture
+from kfgen.bench.rig import Capture, on_board
 
 _DELAY_MS, _DELAY_DEG, _DELAY_SEMS = 1.0, 2.0, 3
 _LATENCY_DEG = 45
@@ -27,6 +27,8 @@ def judged(result: Result, plan: Plan, capture: Capture) -> Result:
         "max_csd_deg": _SINE_CSD_DEG if plan.settings.kind == "sine" else _NOISY_CSD_DEG,
         "max_width_error_ms": _CLOCK_SHARE * result.protocol["width_ms"] + _WIDTH_SLACK_MS,
     }
+    if plan.settings.stream and not on_board(plan.settings.stream):
+        defaults["max_width_error_ms"] = math.inf  # no timer ends this computer's pulses
     chosen = {name: getattr(plan.settings, name) for name in defaults}
     limits = {name: defaults[name] if given is None else given for name, given in chosen.items()}
     result = replace(result, limits=limits)

@@ -92,16 +92,17 @@ def measure_delay(
     board = tracker if device or on_board(stream) else None
     with tempfile.TemporaryDirectory(prefix="kfgen-", ignore_cleanup_errors=True) as folder:
         with (
-            Device(device) if device else Session(board or looped, **stream) as running,
+            Device(device) if device else Session(board or looped, warn=False, **stream) as running,
             borrowed(running, looped, board),
         ):
             raw = _fire(running, looped, Path(folder, "loopback_raw.fif"))
-            edge_delay_ms = running.info.edge_delay_us / 1000
+            # A session has settled the lead for its own stream.
+            timing = (running.tracker if isinstance(running, Session) else looped).device
         # A pulse's annotation is where it would show if the lead were right.
         due_s = [mark["onset"] for mark in raw.annotations if _is_pulse(mark["description"])]
-        edges = find_edges(raw, np.array(due_s) - tracker.device.delay_ms / 1000, channel)
+        edges = find_edges(raw, np.array(due_s) - timing.delay_ms / 1000, channel)
     _warn_of_doubts(edges, looped, len(due_s))
-    return _delay_of(tracker, edges, len(due_s), edge_delay_ms)
+    return _delay_of(tracker, edges, len(due_s), timing.delay_ms, timing.edge_delay_us / 1000)
 
 
 def looped_tracker(tracker: Tracker, pulses: int, interval_s: float | None) -> Tracker:
@@ -184,7 +185,9 @@ def _warn_of_doubts(edges: Edges, tracker: Tracker, pulses: int) -> None:
         )
 
 
-def _delay_of(tracker: Tracker, edges: Edges, pulses: int, edge_delay_ms: float) -> Delay:
+def _delay_of(
+    tracker: Tracker, edges: Edges, pulses: int, lead_ms: float, edge_delay_ms: float
+) -> Delay:
     delays_ms, rhythm_hz = 1000 * edges.delays_s, tracker.levels.rhythm_hz
     delay_ms, sd_ms = float(trim_mean(delays_ms, _TRIMMED_SHARE)), float(delays_ms.std(ddof=1))
     return Delay(
@@ -194,10 +197,10 @@ def _delay_of(tracker: Tracker, edges: Edges, pulses: int, edge_delay_ms: float)
         delay_ms=delay_ms,
         sd_ms=sd_ms,
         range_ms=(float(delays_ms.min()), float(delays_ms.max())),
-        lead_ms=tracker.device.delay_ms,
+        lead_ms=lead_ms,
         edge_delay_ms=edge_delay_ms,
         rhythm_hz=rhythm_hz,
-        bias_deg=0.36 * rhythm_hz * (delay_ms - tracker.device.delay_ms),
+        bias_deg=0.36 * rhythm_hz * (delay_ms - lead_ms),
         jitter_deg=0.36 * rhythm_hz * sd_ms,
         csd_deg=_held_out_csd_deg(tracker, max(delay_ms, 0) + edge_delay_ms),
         ideal_csd_deg=_held_out_csd_deg(tracker, 0),

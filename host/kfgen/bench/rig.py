@@ -162,7 +162,8 @@ def wired_rig(settings: Settings, plan: Plan | None = None) -> Iterator[Rig]:
         phantom = Phantom(wire)
         if plan and settings.stream:
             lasting = on_board(settings.stream)
-            device: Device = Session(plan.project if lasting else plan.tracker, **settings.stream)
+            tracker = plan.project if lasting else plan.tracker
+            device: Device = Session(tracker, warn=False, **settings.stream)
         else:
             lasting, device = True, Device(settings.device)
         with device:
