@@ -17,10 +17,12 @@ from kfgen.bench.result import Result
 from kfgen.bench.signals import Oscillator
 from kfgen.bench.sweep import record_phantom, run_bench
 from kfgen.fitting.pipeline import fit
+from kfgen.fitting.streamed import Network, with_stream_settings
 
 _OSCILLATOR: dict[str, Any] = {"signal": "oscillator", "freq_hz": 10, "amplitude_uv": 10}
 _PAPER_SNR = 1.2
 _SEEDS = range(3)
+_NETWORKS = {"neurone": Network(stream_channels=("phantom",))}
 _MODELS = ("white", "pink", "bank")
 
 
@@ -34,6 +36,10 @@ def _sweeps() -> Iterator[tuple[str, Result]]:
     yield "`--inject-inversion`", sweep(tracker, inject_inversion=True)
     yield "`--blank-ms 20`", sweep(tracker, blank_ms=20)
     yield "`--blank-ms 20 --min-interval 3`", sweep(tracker, blank_ms=20, min_interval_s=3)
+    line = {"arrival_jitter_ms": 3, "loss_percent": 1, "clock_error_percent": 0.01}
+    for source in ("stream", "neurone"):
+        streamed = with_stream_settings(fit(raw, source=source), 5, _NETWORKS.get(source))
+        yield f"`--source {source}`, on a bad line", sweep(streamed, **line)
     for seed in _SEEDS:
         signal = _OSCILLATOR | {"seed": seed, "snr_db": 15}
         noisy = fit(record_phantom(600, **signal))

@@ -1,5 +1,5 @@
 /* The phantom: it plays a signal of known phase, and stamps each pulse that comes back with its
- * own clock and the truth round that moment. It knows no board; docs/bench.md has the messages.
+ * own clock and the truth round that moment. It knows no board.
  *
  * Time is a 32-bit count of ticks (100 ns) that wraps. There are two contexts: the main loop, and
  * the two handlers, which interrupt it and never each other. */
@@ -20,7 +20,14 @@
 #define KF_PHANTOM_EDGES 64u
 #define KF_PHANTOM_PULSES 64u
 
-enum { KF_PHANTOM_HELLO = 0x40, KF_PHANTOM_SET, KF_PHANTOM_FEED, KF_PHANTOM_PLAY, KF_PHANTOM_TAKE };
+/* Requests, in the framing of kf_link.h. Every reply starts with kf_phantom_status_t. */
+enum {
+    KF_PHANTOM_HELLO = 0x40, /* does nothing */
+    KF_PHANTOM_SET,          /* takes a kf_programme_t, and falls silent until PLAY */
+    KF_PHANTOM_FEED,         /* takes kf_knot_ts, and adds them to the signal */
+    KF_PHANTOM_PLAY,         /* starts the signal and the capture */
+    KF_PHANTOM_TAKE          /* returns up to 4 kf_caught_t */
+};
 
 typedef struct {
     uint32_t fed;        /* 1: the host sends the knots, and the recipe is not used */
