@@ -20,8 +20,8 @@ _NEGLIGIBLE_DEG = 1.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Connect no person: the pulses fire on noise, with every gate open. Wire output 1 to an "
-        "EEG input through a divider of about 10,000 to 1, and join the tracker's own inputs to the "
-        "reference. To include the stimulator's delay, wire its trigger-out instead."
+        "EEG input through a divider of about 10,000 to 1, and join the tracker's own inputs to "
+        "the reference. To include the stimulator's delay, wire its trigger-out instead."
     )
     add = parser.add_argument
     add("project", nargs="?", default="generated", metavar="DIR", help="default: generated")
