@@ -39,8 +39,9 @@ STRICT = [
         "arm-none-eabi-gcc -mcpu=cortex-m0",
     ],
 )
-def test_the_core_has_no_warning_and_needs_no_libc(compiler, tmp_path):
-    tracker = sine_tracker()
+@pytest.mark.parametrize("muscles", [(), "X1"], ids=["default", "with the optional parts"])
+def test_the_core_has_no_warning_and_needs_no_libc(compiler, muscles, tmp_path):
+    tracker = sine_tracker().with_protocol(kfgen.Protocol(muscle_channels=muscles))
     files = core_files(tracker.build) | tables_file(tracker.tables, tracker.channels)
     for name, text in (files | firmware_files("simulator") | firmware_files("cost")).items():
         (tmp_path / name).write_text(text)

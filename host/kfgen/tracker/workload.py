@@ -16,16 +16,19 @@ _UART_BYTES_A_SECOND = 100_000
 
 def estimate_instructions(tracker: Tracker) -> int:
     """The worst path on Cortex-M, from what `kfgen cost` counts for each part."""
-    tables = tracker.tables
-    resonators = tables.notches + tables.oscillators
-    count = (
-        390 + 13 * tables.channels + 14 * resonators + 6 * tables.oscillators + 11 * tables.poles
+    tables, state = tracker.tables, tracker.tables.state
+    channels = (state.eeg_channels or tables.channels) + state.second_channels
+    oscillators, poles = tables.oscillators + state.oscillators, tables.poles + state.poles
+    resonators = tables.notches * (1 + state.muscles) + state.notches + oscillators
+    count = 390 + 13 * channels + 14 * resonators + 6 * oscillators + 11 * poles
+    count += (
+        70 * bool(tables.trials.trial) + 290 * bool(state.second_channels) + 185 * state.muscles
     )
     if tables.range_limit or tables.pairs:
         watched = tables.range_channels * bool(tables.range_limit)
         count += 40 + 45 * -(-watched // tables.watch_stride) + 55 * tables.pairs
     count += 60 * bool(tables.slip_limit)
-    products = 12 + tables.channels + 6 * resonators + 4 * (tables.oscillators + tables.poles)
+    products = 12 + channels + 6 * resonators + 4 * (oscillators + poles)
     return count + _PRODUCT_FROM_HALVES * products * tracker.build.narrow
 
 
