@@ -23,7 +23,8 @@ import numpy as np
 from tools.mock_amplifier import pty_box, run_confined
 
 _SITES = "C3 FC1 FC5 CP1 CP5 C4 FC2 FC6 CP2 CP6 Fz Cz Pz Oz Fp1 Fp2"
-_START_UP_S = 15
+_REPEATS = 4
+"""The playback runs while kfgen starts, so it must outlast the session."""
 
 
 @contextmanager
@@ -43,7 +44,7 @@ def _brainflow(raw: mne.io.BaseRaw, folder: Path, chunk: int) -> Iterator[list[s
     held = {name.strip(".").casefold(): name for name in raw.ch_names}
     raw = raw.copy().resample(facts["sampling_rate"])
     uv = raw.get_data([held[site.casefold()] for site in _SITES.split()], units="uV")
-    uv = np.hstack([uv, uv[:, : _START_UP_S * facts["sampling_rate"]]])
+    uv = np.tile(uv, _REPEATS)
     data, index = np.zeros((facts["num_rows"], uv.shape[1])), np.arange(uv.shape[1])
     data[facts["eeg_channels"]], data[facts["package_num_channel"]] = uv, index % 256
     data[facts["timestamp_channel"]] = index / facts["sampling_rate"]

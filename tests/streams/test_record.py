@@ -5,6 +5,7 @@ import socket
 import struct
 import subprocess
 import sys
+import time
 
 import mne
 import numpy as np
@@ -13,7 +14,9 @@ from brainflow import BoardIds, BoardShim, DataFilter
 from tools.mock_amplifier import LOOPBACK, neurone_samples, neurone_start, turbolink_sample
 
 import kfgen
-from kfgen.streams import udp
+from kfgen.streams import Input, Options, udp
+from kfgen.streams.input import Channel
+from kfgen.streams.receiver import now
 from streams.amplifier import NAMES, PACKET, RATE, amplifier, packet, signal_uv, sine_raw, until
 
 
@@ -109,6 +112,18 @@ def test_a_file_is_played_to_its_end_with_its_annotations(tmp_path):
     raw = kfgen.record(tmp_path / "r.fif", f"file:{tmp_path / 'a_raw.fif'}")
     np.testing.assert_allclose(raw.get_data(), sine_raw(1).get_data(), rtol=1e-6)
     assert _notes(raw) == [(250, "cue")]
+
+
+def test_a_backlog_from_the_start_up_is_not_taken_for_jitter(monkeypatch):
+    stream = Input("queued", Options(units="uV"))
+    stream.describe([Channel("C3")], RATE)
+    index = np.arange(6 * RATE)
+    due = (
+        now() - 10**7 + np.maximum(index // PACKET * PACKET - 5 * RATE, -RATE // 2) * 10**7 // RATE
+    )
+    monkeypatch.setattr(time, "sleep", lambda _: stream.ring.push(index, index[:, None], due))
+    stream.survey()
+    assert stream.age_s == pytest.approx((PACKET - 1) / RATE)
 
 
 def test_a_killed_recording_opens(tmp_path):

@@ -136,8 +136,8 @@ def print_summary(summary: "Summary", log: Path | None, record: Path | None, as_
         "packets": ", ".join(troubles),
         "lead": f"{timing.lead_ms:g} ms, with an edge delay of {timing.edge_delay_ms:g} ms",
         "timing": timing.worst_late_ms is not None
-        and f"sent {timing.median_late_ms:.2f} ms after their time (median), 95% within "
-        f"{timing.p95_late_ms:.2f} ms, all within {timing.worst_late_ms:.2f} ms",
+        and f"sent {timing.median_late_ms:.3f} ms after their time (median), 95% within "
+        f"{timing.p95_late_ms:.3f} ms, all within {timing.worst_late_ms:.3f} ms",
         "priority": {True: "raised", False: "ordinary; the system allows no higher", None: ""}[
             timing.raised_priority
         ],

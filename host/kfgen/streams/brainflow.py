@@ -86,7 +86,6 @@ class BrainflowInput(Input):
             rows = self._describe_board(facts)
             board.prepare_session()
             self._resources.callback(self._release, board)
-            board.start_stream(round(_BUFFER_S * self.sfreq))
         except BrainFlowError as error:
             raise InputError(
                 f"BrainFlow cannot open {name}: {error}. Check that it is on, and give the "
@@ -99,6 +98,8 @@ class BrainflowInput(Input):
             counter = _Counter()
             library().kf_os_raise_priority(0)
             try:
+                # Started from here, BrainFlow's own thread inherits the priority on POSIX systems.
+                board.start_stream(round(_BUFFER_S * self.sfreq))
                 while not self._closing.is_set():
                     if board.get_board_data_count():
                         data = board.get_board_data()

@@ -25,7 +25,7 @@ PATIENCE_S = 10.0
 """How long a stream may take to appear."""
 SILENCE_S = 2.0
 """A stream that is silent for longer has stalled, as in `kf_sequence.h`."""
-_SURVEY_S, _LOOK_S = 1.2, 0.0004
+_SURVEY_S, _LOOK_S = 1.0, 0.0004
 _USUAL_SHARE = 0.95
 _SLOWEST_HZ, _FASTEST_HZ = 50, 100_000
 
@@ -64,6 +64,12 @@ class Marker:
     """The sample that it belongs to."""
     description: str
     duration_s: float = 0.0
+
+
+def _usual_age_s(rows: Array, sfreq: float) -> float:
+    late_s = rows["arrival"] / TICKS_PER_S - rows["index"] / sfreq
+    opens_packet = np.roll(rows["left"], 1) == 1
+    return float(np.quantile(late_s[opens_packet], _USUAL_SHARE) - late_s.min())
 
 
 class Input:
@@ -167,20 +173,20 @@ class Input:
     def survey(self) -> None:
         """Wait for a second of samples, and learn their unit, their offsets and their timing."""
         end_s, start = time.monotonic() + PATIENCE_S, self.ring.written
-        while self.ring.written - start < _SURVEY_S * self.sfreq:
-            if self.problem or time.monotonic() > end_s:
-                raise InputError(f"too few samples came. {self.explain_silence()}")
-            time.sleep(0.02)
-        _, rows, values = self.ring.read(start)
-        values = np.nan_to_num(values.astype(float), posinf=0, neginf=0)
+        while not (self.problem or self.silent_s > SILENCE_S or time.monotonic() > end_s):
+            time.sleep(0.05)
+            _, rows, _ = self.ring.read(start)
+            since_s = (rows["arrival"] - rows["arrival"][:1]) / TICKS_PER_S
+            if len(rows) and since_s[-1] > _SURVEY_S:
+                # The first samples may have waited for this program, and then come all at once.
+                self.age_s = _usual_age_s(rows[since_s > _SURVEY_S / 4], self.sfreq)
+                break
+        if not self.ring.written:
+            raise InputError(f"no samples came. {self.explain_silence()}")
+        values = np.nan_to_num(self.ring.read(0)[2].astype(float), posinf=0, neginf=0)
         if (unknown := np.isnan(self.uv_per_unit)).any():
             self.uv_per_unit[unknown] = self._guess_unit(values[:, unknown])
         self.levels_uv = np.median(values, axis=0) * self.uv_per_unit
-        # The first samples may have waited for the connection.
-        rows = rows[len(rows) // 4 :]
-        late_s = rows["arrival"] / TICKS_PER_S - rows["index"] / self.sfreq
-        opens_packet = np.roll(rows["left"], 1) == 1
-        self.age_s = float(np.quantile(late_s[opens_packet], _USUAL_SHARE) - late_s.min())
 
     def _guess_unit(self, values: Array) -> float:
         spreads = values.std(axis=0)
