@@ -49,7 +49,7 @@ def test_the_page_is_filled_from_the_results(data, table, noise):
     assert np.all(alpha["fft lagging"].plv > alpha["fft zero-phase"].plv)
     mu = gordon.run(data, gordon.MU, ["S001R01", "S007R04"])
     assert mu.measures["ind"][:, 0].min() > 3
-    limits = dict.fromkeys([0.3**2, 0.3, 1.0, 3.0, 9.0], 12.34)
+    limits = dict.fromkeys([0.3**2, 1.0, 9.0], 12.34)
     page = render(
         {
             "theta": mu,
@@ -58,7 +58,8 @@ def test_the_page_is_filled_from_the_results(data, table, noise):
             "noise": noise,
             "heads": known_source.run([0, 1]),
             "table": dict.fromkeys(limits, table),
-            "limits": {harpull.DAMPING: limits},
+            "limit": limits,
+            "limit_by_power": 13.2,
             "floored": limits,
         }
     )

@@ -4,7 +4,6 @@ import argparse
 import logging
 import sys
 from collections.abc import Callable
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +29,7 @@ def measure(folder: Path, cache: Path | None) -> dict[str, Any]:
         print(experiment.__module__, experiment.__name__, *arguments, file=sys.stderr)
         return memory.cache(experiment)(*arguments)
 
-    ratios = sorted({snr**power for snr in harpull.SNRS for power in (1, 2)})
+    ratios = [snr**2 for snr in harpull.SNRS]
     return {
         "theta": run(gordon.run, folder, gordon.THETA),
         "mu": run(gordon.run, folder, gordon.MU),
@@ -38,10 +37,8 @@ def measure(folder: Path, cache: Path | None) -> dict[str, Any]:
         "noise": run(mansouri.against_noise),
         "heads": run(known_source.run),
         "table": {ratio: run(harpull.run, ratio) for ratio in ratios},
-        "limits": {
-            damping: {ratio: run(harpull.limit_deg, ratio, damping) for ratio in ratios}
-            for damping in _DAMPINGS
-        },
+        "limit": {ratio: run(harpull.limit_deg, ratio, harpull.DAMPING) for ratio in ratios},
+        "limit_by_power": min(run(harpull.limit_deg, harpull.SNRS[-1], d) for d in _DAMPINGS),
         "floored": {
             ratio: run(harpull.limit_deg, ratio, harpull.DAMPING, NOISE_FLOOR) for ratio in ratios
         },
@@ -56,11 +53,10 @@ def render(results: dict[str, Any]) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"fixed": _fixed, "mean_sd": _mean_sd, "mean_sem": _mean_sem}
+    environment.filters |= {"fixed": _fixed, "mean_sem": _mean_sem}
     return environment.get_template("papers.md.j2").render(
         **results,
         np=np,
-        version=version,
         harpull=harpull,
         mansouri=mansouri,
         gordon=gordon,
@@ -71,10 +67,6 @@ def render(results: dict[str, Any]) -> str:
 
 def _fixed(value: float, digits: int = 1) -> str:
     return f"{value:z.{digits}f}"
-
-
-def _mean_sd(values: Any, digits: int = 1) -> str:
-    return f"{_fixed(np.mean(values), digits)} ± {_fixed(np.std(values, ddof=1), digits)}"
 
 
 def _mean_sem(values: Any, digits: int = 1) -> str:

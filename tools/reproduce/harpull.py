@@ -12,11 +12,11 @@ from kfgen.support.arrays import Array
 
 SNRS = (0.3, 1.0, 3.0)
 PAPER = {
-    "phastimate": ((8.36, 55.17), (4.63, 39.46), (0.95, 36.67)),
-    "white": ((2.4, 48.65), (-0.14, 34.0), (0.14, 23.78)),
-    "pink": ((-0.11, 31.70), (-1.53, 20.3), (-0.07, 11.95)),
+    "phastimate": (55.17, 39.46, 36.67),
+    "white": (48.65, 34.0, 23.78),
+    "pink": (31.70, 20.3, 11.95),
 }
-"""Mean error and circular SD, in degrees, at each SNR."""
+"""The circular SD in degrees, at each SNR."""
 SFREQ = 250.0
 BAND = (8.0, 12.0)
 DAMPING = 0.99

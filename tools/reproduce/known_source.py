@@ -33,8 +33,7 @@ def causal_error(head: Head, uv: Array) -> PhaseScore:
 def run(seeds: Iterable[int] = SEEDS) -> dict[str, Array]:
     """For each filter, a row for each head on which it finds a source near C3.
 
-    The columns are offline bias, offline and causal circular SD, and 1 where the causal one is
-    under the best electrode's.
+    The columns are the offline bias, and the offline and the causal circular SD.
     """
     rows: dict[str, list[list[float]]] = {}
     for seed in seeds:
@@ -44,10 +43,8 @@ def run(seeds: Iterable[int] = SEEDS) -> dict[str, Array]:
         for method in METHODS:
             with suppress(InputError):
                 candidates[method] = [head.output(head.choose(method=method, near="C3"))]
-        electrode_deg = min(causal_error(head, uv).csd_deg for uv in candidates["electrode"])
         for name, signals in candidates.items():
             offline = min((offline_error(head, uv) for uv in signals), key=lambda s: s.csd_deg)
             causal_deg = min(causal_error(head, uv).csd_deg for uv in signals)
-            row = [offline.bias_deg, offline.csd_deg, causal_deg, causal_deg < electrode_deg]
-            rows.setdefault(name, []).append(row)
+            rows.setdefault(name, []).append([offline.bias_deg, offline.csd_deg, causal_deg])
     return {name: np.array(values) for name, values in rows.items()}
