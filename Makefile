@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint site
 
 demo: .venv/installed
 	$(BIN)/kfgen demo
@@ -16,7 +16,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 host codegen
 	$(BIN)/lint-imports
+
+site: .venv/installed-dev
+	$(BIN)/sphinx-build --fail-on-warning --quiet docs site
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

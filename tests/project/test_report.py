@@ -1,11 +1,9 @@
 """The report, as text and in a real browser."""
 
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
+from tools.manual.pictures import browse
 
 import kfgen
 from kfgen.project.report.page import render_report
@@ -55,8 +53,6 @@ def test_a_fit_with_no_score_is_not_a_go():
 
 @pytest.mark.parametrize("name", ["C3", "<script>$\\x$"])
 def test_a_browser_shows_every_figure_and_names_stay_text(name, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    assert browser, "this test needs Chromium; see .ci/run"
     page = render_report(kfgen.fit(as_raw(rhythm(60, 250), 250, [name])))
     # The probe runs once the images have loaded. The page's own policy would forbid it.
     probe = (
@@ -64,8 +60,4 @@ def test_a_browser_shows_every_figure_and_names_stay_text(name, tmp_path):
         "i => i.naturalWidth > 300).length, document.scripts.length]</script>"
     )
     (tmp_path / "report.html").write_text(re.sub("<meta http-equiv.*", "", page) + probe)
-    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    command = [browser, "--headless", "--no-first-run", *(f"--disable-{word}" for word in quiet)]
-    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command += [f"--user-data-dir={tmp_path}", "--dump-dom", (tmp_path / "report.html").as_uri()]
-    assert "<title>7,1</title>" in subprocess.run(command, capture_output=True, text=True).stdout
+    assert "<title>7,1</title>" in browse(tmp_path / "report.html", "--dump-dom")

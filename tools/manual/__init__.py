@@ -1,0 +1,1 @@
+"""What the manual generates: its references, as a Sphinx extension, and its pictures."""
