@@ -16,7 +16,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 def sources():
     folders = ("host", "codegen", "firmware", "tools")
     paths = [path for folder in folders for path in (ROOT / folder).rglob("*")]
-    return "\n".join(p.read_text() for p in paths if p.suffix in {".py", ".j2", ".c", ".h", ".toml"})
+    return "\n".join(
+        p.read_text() for p in paths if p.suffix in {".py", ".j2", ".c", ".h", ".toml"}
+    )
 
 
 def test_every_command_parses():

@@ -24,7 +24,8 @@ def test_the_tutorial_and_the_examples(cli):
 
     code, out, err = cli(*commands.pop("demo"))
     assert code == 0, err
-    assert "synthetic" in out.splitlines()[0] and "latency" in out and "lost samples" in out
+    assert "synthetic" in out.splitlines()[0] and "latency" in out
+    assert re.search(r"lost samples +0 of \d{4}", out)
     assert "recording is synthetic" in Path("kfgen-demo/report.html").read_text()
 
     # This one waits for a recording in real time, so it runs beside the rest.

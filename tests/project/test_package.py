@@ -1,9 +1,7 @@
-"""The wheel, the demo and the manual, as a new user meets them."""
+"""The wheel and the help, as a new user meets them."""
 
 import json
 import os
-import re
-import shlex
 import subprocess
 import sys
 import zipfile
@@ -12,11 +10,10 @@ from pathlib import Path
 import pytest
 
 import kfgen
-from kfgen.cli import COMMANDS, _parser
+from kfgen.cli import COMMANDS
 from waveforms import as_raw, rhythm
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_wheel_alone_does_the_main_job(tmp_path):
@@ -51,33 +48,6 @@ def test_every_command_has_help(cli, command):
     code, out, _ = cli(command, "--help")
     assert code == 0
     assert out.startswith(f"usage: kfgen {command}")
-
-
-def test_the_demo_and_the_references_example(cli):
-    code, out, _ = cli("demo")
-    assert code == 0
-    assert "synthetic" in out.splitlines()[0]
-    assert "latency" in out
-    assert re.search(r"lost samples +0 of \d{4}", out)
-    assert "recording is synthetic" in Path("kfgen-demo/report.html").read_text()
-    example = re.search("```python\n(.*?)```", (ROOT / "docs/reference.md").read_text(), re.S)[1]
-    exec(example, names := {})
-    assert len(names["run"].events) == 3 * len(names["run"].trigger_time) > 100
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manuals_links_lead_somewhere_and_its_commands_parse(page):
-    text = page.read_text()
-    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
-        target = page.parent / link if link else page
-        assert target.exists(), link
-        if anchor:
-            titles = re.findall("^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
-    for block in re.findall("```\n(.*?)```", text.replace("\\\n", ""), re.S):
-        for line in re.findall("^kfgen ([a-z]+ [^>|&\n]*)", block, re.M):
-            words = shlex.split(line, comments=True)
-            assert _parser(words).parse_args(words).command == words[0]
 
 
 def test_a_tracker_of_format_1_opens_and_passes_its_self_test(tmp_path):

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from tools.manual.pictures import browse
+from tools.manual.screenshots import browse
 
 import kfgen
 from kfgen.project.report.page import render_report

@@ -61,7 +61,8 @@ def protocol(table: type[BaseModel] = kfgen.Protocol) -> Iterator[str]:
             if hasattr(rule, word)
         ]
         plain = isinstance(default, int | float | str) and "(default" not in str(field.description)
-        yield f"| `{key}` | {default if plain else ''} | {', '.join(bounds)} | {field.description} |"
+        shown = default if plain else ""
+        yield f"| `{key}` | {shown} | {', '.join(bounds)} | {field.description} |"
     yield ""
     for key, field in table.model_fields.items():
         for inner in _tables_within(field.annotation):

@@ -1,19 +1,19 @@
-"""Draw docs/pictures/wiring.svg: python -m tools.wiring_diagram
+"""Draw the wiring diagram: python -m tools.manual.wiring
 
 Coordinates are in schemdraw's units, with y upwards.
 """
 
 from itertools import pairwise
-from pathlib import Path
 from typing import Literal
 
 import schemdraw
 from schemdraw import elements as elm
+from tools.manual import PICTURES
 
 Point = tuple[float, float]
 Align = Literal["left", "center", "right"]
 
-_SVG = Path(__file__).resolve().parents[1] / "docs" / "pictures" / "wiring.svg"
+_SVG = PICTURES / "wiring.svg"
 _BARRIER_COLOUR, _FILL = "#b3261e", "#eef3f8"
 _CONVERTER, _BOARD, _ISOLATORS, _MAINS = (6.0, 10.8), (12.0, 18.0), (21.7, 25.2), (26.2, 29.5)
 """The left and right side of each column of boxes."""

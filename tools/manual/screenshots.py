@@ -1,4 +1,4 @@
-"""Draw the manual's screenshots: python -m tools.manual.pictures
+"""Draw the manual's screenshots: python -m tools.manual.screenshots
 
 They show a live run on the demo's synthetic recording. This needs Chromium, and takes about
 three minutes.
@@ -13,13 +13,13 @@ from pathlib import Path
 
 from rich.console import Console
 from rich.terminal_theme import MONOKAI
+from tools.manual import PICTURES
 
 import kfgen
 from kfgen.device.monitor.history import History
 from kfgen.device.monitor.screen import render
 from kfgen.signals import demo_recording
 
-PICTURES = Path(__file__).parents[2] / "docs" / "pictures"
 _RUN_S = 150
 
 
@@ -49,13 +49,13 @@ def _live_view(session: kfgen.Session, tracker: kfgen.Tracker, folder: Path) -> 
         session.wait(1)
         telemetry = session.read()
         history.add(telemetry, session.pulses)
-    console = Console(file=io.StringIO(), width=100, height=30, record=True)
+    console = Console(file=io.StringIO(), width=84, height=34, record=True)
     console.print(render(console, "file:synthetic_raw.fif", telemetry.status, history, ""))
     page = folder / "view.html"
     style = "margin:0;padding:12px;background:#1b1b1b;color:#ddd;font:16px/19px monospace"
-    layout = f'<meta charset="utf-8"><pre style="{style};height:100vh">{{code}}</pre>'
+    layout = f'<meta charset="utf-8"><body style="{style}"><pre style="font:inherit">{{code}}</pre>'
     console.save_html(str(page), theme=MONOKAI, code_format=layout, inline_styles=True)
-    _screenshot(page, "live-view.png", 700)
+    _screenshot(page, "live-view.png", 620)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Draw the README's figure: python -m tools.readme_figure DATA
+"""Draw the pulses on a real rhythm: python -m tools.manual.pulses DATA
 
 DATA is the folder that tools/public.py describes. The figure holds averages and counts only.
 """
@@ -9,6 +9,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from tools.manual import PICTURES
 
 import kfgen
 from kfgen.reading.extract import extract_signal
@@ -46,7 +47,7 @@ def main() -> None:
     polar.set(yticks=[], xticks=np.arange(4) * np.pi / 2, xlabel="true phase at the pulse")
     figure.legend(loc="outside upper left", ncols=2, frameon=False)
     with matplotlib.rc_context({"svg.hashsalt": "kfgen"}):
-        path = Path(__file__).parents[1] / "docs" / "pulses.svg"
+        path = PICTURES / "pulses.svg"
         figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
