@@ -26,13 +26,16 @@ def read_back(path):
 @pytest.mark.parametrize("channel, kind", [("C3", "eeg"), ("APB", "emg")])
 def test_the_events_and_the_samples_come_back(tmp_path, channel, kind):
     raw = make_raw(LOG, first_samp=321).rename_channels({"C3": channel})
-    raw.annotations.append(raw.first_time + ONSETS[0], 0, NAMES[0])  # as kfgen's recorder marks it
+    # As kfgen's recorder marks them.
+    raw.annotations.append(
+        raw.first_time + ONSETS[[0, -1]], 0, ["pulse/phase_0", "timeout/phase_0"]
+    )
     path = export_bids(LOG, raw, tmp_path, subject="01", session="pre")
     back, onsets, names = read_back(path)
     assert names[: len(LOG)] == NAMES and onsets[: len(LOG)] == pytest.approx(
         ONSETS + 0.006, abs=1e-5
     )
-    assert back.get_channel_types() == [kind] and len(raw.annotations) == 1
+    assert back.get_channel_types() == [kind] and len(raw.annotations) == 2
     assert back.get_data(stop=raw.n_times) == pytest.approx(raw.get_data(), abs=1e-8)
     table = pd.read_csv(next(tmp_path.rglob("*_events.tsv")), sep="\t")[: len(LOG)]
     assert list(table["target_deg"]) == [event.target_deg for event in LOG]

@@ -85,17 +85,11 @@ def export_bids(
     if not inside.all():
         _log.warning("%d rows of the log have no time in the recording", np.sum(~inside))
     rows = _rows(log, due_s)[inside]
-    raw = _prepared(raw, rows, emg)
+    raw = _prepared(raw, rows, log.column("trial_type")[inside], emg)
     if tracker is not None and len(tracker.settings.mains_hz) == 1:
         raw.info["line_freq"] = raw.info["line_freq"] or tracker.settings.mains_hz[0]
 
-    datatype = (
-        "eeg"
-        if "eeg" in raw
-        else "ieeg"
-        if {"seeg", "ecog", "dbs"} & {*raw.get_channel_types()}
-        else "emg"
-    )
+    datatype = _datatype(raw)
     path = mne_bids.BIDSPath(subject, session, task, run=run, root=root, datatype=datatype)
     if any(path.directory.glob(f"{path.basename}_{datatype}.*")):
         raise InputError(f"{root} already holds {path.basename}. Give another --session or --run.")
@@ -109,6 +103,13 @@ def export_bids(
     return Path(path.fpath)
 
 
+def _datatype(raw: BaseRaw) -> str:
+    kinds = set(raw.get_channel_types())
+    if "eeg" in kinds:
+        return "eeg"
+    return "ieeg" if kinds & {"seeg", "ecog", "dbs"} else "emg"
+
+
 def _rows(log: Log, due_s: Array) -> pd.DataFrame:
     # A trial that timed out must not be epoched with its condition.
     names = [f"timed_out_{row.trial_type}" if row.timed_out else row.trial_type for row in log.rows]
@@ -116,20 +117,20 @@ def _rows(log: Log, due_s: Array) -> pd.DataFrame:
     return rows.assign(**{name: log.column(name).astype(float) for name in _COLUMNS})
 
 
-def _prepared(raw: BaseRaw, rows: pd.DataFrame, emg: Sequence[str]) -> BaseRaw:
+def _prepared(raw: BaseRaw, rows: pd.DataFrame, conditions: Array, emg: Sequence[str]) -> BaseRaw:
     """Return a copy with the pulses as annotations, and the muscles typed as EMG."""
     raw = raw.copy()
     muscles = [*with_role(raw, "muscle"), *(match_channel(name, raw.ch_names) for name in emg)]
     raw.set_channel_types(dict.fromkeys(muscles, "emg"), verbose="error")
-    # A recording that kfgen made has the pulses already, under the same names.
-    notes = raw.annotations
+    # A recording that kfgen made has the rows already, as `pulse/peak` or `timeout/peak`.
+    notes, onset_s = raw.annotations, rows.onset.to_numpy() + raw.first_time
     twins = [
         index
         for index, (onset, name) in enumerate(zip(notes.onset, notes.description, strict=True))
-        if np.any((rows.trial_type == name) & (abs(rows.onset + raw.first_time - onset) < 0.1))
+        if np.any((conditions == name.split("/", 1)[-1]) & (abs(onset_s - onset) < 0.1))
     ]
     notes.delete(twins)
-    notes.append(rows.onset.to_numpy() + raw.first_time, rows.duration, list(rows.trial_type))
+    notes.append(onset_s, rows.duration, list(rows.trial_type))
     return raw
 
 

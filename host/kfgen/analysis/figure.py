@@ -132,7 +132,7 @@ def _draw_intervals(log: Log, axes: Axes) -> None:
             before, across = np.searchsorted(log.test, rows) + 0.5, axes.get_xaxis_transform()
             axes.vlines(before, 0, 1, colour, label=label, linewidth=0.7, transform=across)
     axes.set(xlabel="Trial", ylabel="Interval before it (s)", ylim=(0, None))
-    axes.legend(loc="lower right", ncols=4, fontsize=8, frameon=False)
+    axes.legend(loc="lower right", ncols=4, fontsize=8, frameon=True, edgecolor="none")
 
 
 def _draw_error_course(verification: Verification, axes: Axes) -> None:

@@ -27,6 +27,9 @@ def _session(analysis: Analysis) -> list[str]:
         f"The session had {analysis.pulses} real and {analysis.shams} sham trials{runs}, and was "
         f"analysed with kfgen {__version__}."
     ]
+    lead_ms = float(analysis.log.by_trial("lead_ms").max())
+    if analysis.tracker and abs(lead_ms - analysis.tracker.device.lead_ms) > 0.01:
+        sentences.append(f"To cover its delays, the phase was predicted {lead_ms:g} ms ahead.")
     if timed_out := sum(analysis.timed_out.values()):
         sentences.append(
             f"A trial was put back if its brain state did not come in time (n = {timed_out})."

@@ -275,6 +275,7 @@ def _signal(
     reference: str | None,
     seed: int,
 ) -> tuple[Signal, Band, str]:
+    own = tracker.spatial.description if tracker is not None and spatial is None else None
     if tracker is not None:
         weights = dict(zip(tracker.spatial.channels, tracker.spatial.weights, strict=True))
         spatial = spatial or Spatial(weights=weights)
@@ -286,5 +287,5 @@ def _signal(
     chosen = choose_filter(
         raw, spatial or Spatial(), band, stop_s=raw.duration, max_channels=MAX_CHANNELS, seed=seed
     )
-    _log.info("verifying %g-%g Hz in %s", *band, chosen.description)
+    _log.info("verifying %g-%g Hz in %s", *band, own or chosen.description)
     return extract_signal(raw, chosen), band, reference

@@ -81,11 +81,22 @@ def measure_epochs(
 
     measures = {
         "evoked": Measure(stack(evoked), ("",), evoked_s),
-        "induced": Measure(stack(induced), tuple(bands), induced_s),
+        "induced": Measure(_widened(stack(induced), labels), tuple(bands), induced_s),
     }
     if gammas:
         measures["coupling"] = Measure(stack(coupling), tuple(gammas), induced_s[[0, -1]])
     return measures
+
+
+def _widened(power: Array, labels: Array) -> Array:
+    """Spread each condition's trials round their unchanged mean, so that a test sees its error.
+
+    Taking out the average of n trials leaves the power of only n - 1 independent ones.
+    """
+    for label, n in zip(*np.unique(labels, return_counts=True), strict=True):
+        mean = power[labels == label].mean(axis=0)
+        power[labels == label] = mean + (power[labels == label] - mean) * np.sqrt(n / max(n - 1, 1))
+    return power
 
 
 def _edges(start_s: float, stop_s: float, width_s: float) -> Array:
