@@ -191,8 +191,9 @@ def _draw_conditions(name: str, response: Response, labels: Array, axes: Axes) -
         values = response.trial_values[labels == label]
         axes.plot(place + np.linspace(-0.2, 0.2, len(values)), values, "C0.", alpha=0.4)
         axes.hlines(condition.median, place - 0.3, place + 0.3, "C3")
-    slant = {"rotation": 30, "ha": "right"} if len(response.conditions) > 3 else {}
-    axes.set_xticks(range(len(response.conditions)), list(response.conditions), **slant)
+    names = list(response.conditions)
+    angle, side = (30, "right") if len(names) > 3 else (0, "center")
+    axes.set_xticks(range(len(names)), names, rotation=angle, ha=side)
     _scale_responses(name, response, axes)
 
 

@@ -213,7 +213,7 @@ def _warn(channel: str, meps: Meps, real: Array, clipped: Array) -> None:
     inside = meps.sweeps_uv[large][:, _within(meps.times_ms, meps.window_ms)]
     peaks = np.column_stack([inside.argmin(axis=1), inside.argmax(axis=1)])
     at_edge = np.isin(peaks, [0, inside.shape[1] - 1]).any(axis=1)
-    if at_edge.sum() > len(at_edge) / 4:
+    if at_edge.sum() > len(peaks) / 4:
         _log.warning(
             "%d MEPs of %r peak at an end of the window. Look at the sweeps with --figure, and "
             "change --mep-window-ms.",
