@@ -31,6 +31,9 @@ _REPEATS = 4
 def _lsl(raw: mne.io.BaseRaw, folder: Path, chunk: int) -> Iterator[list[str]]:
     from mne_lsl.player import PlayerLSL
 
+    # The player sends the whole recording at once if it ends on the border of a chunk.
+    if chunk > 1 and raw.n_times % chunk == 0:
+        raw.crop(tmax=raw.times[-2])
     with PlayerLSL(raw, chunk_size=chunk, name="EEG"):
         yield ["--input", "lsl:EEG"]
 

@@ -2,6 +2,7 @@
 
 #define INTERVAL_TICKS 2500000u
 #define LATE_LIMIT_TICKS 50000000u
+#define EARLY_LIMIT_TICKS 200000
 #define POINTS_TO_LOCK 4
 #define POINTS_TO_REFUSE 16 /* the rate is only wrong once no jitter or backlog can explain it */
 #define ONE ((int64_t)1 << KF_CLOCK_SHIFT)
@@ -27,6 +28,7 @@ void kf_clock_start(kf_clock_t *clock, int32_t period, int32_t tolerance)
 {
     clock->nominal = period;
     clock->tolerance = tolerance;
+    clock->memory = KF_CLOCK_POINTS;
     kf_clock_restart(clock);
 }
 
@@ -88,7 +90,7 @@ static void accept(kf_clock_t *clock, kf_arrival_t arrival)
 {
     int32_t i;
 
-    if (clock->points == KF_CLOCK_POINTS) {
+    if (clock->points == clock->memory) {
         clock->points--;
         for (i = 0; i < clock->points; i++)
             clock->point[i] = clock->point[i + 1];
@@ -118,6 +120,11 @@ int32_t kf_clock_arrive(kf_clock_t *clock, uint32_t index, uint32_t time)
     const kf_arrival_t arrival = {index, time};
     int32_t slip = 0;
 
+    /* No amplifier runs ahead of its clock. These samples were held back, or are not live. */
+    if (clock->locked
+        && lateness(clock, clock->point[clock->points - 1], arrival)
+               < -(int64_t)clock->tolerance - EARLY_LIMIT_TICKS)
+        kf_clock_restart(clock);
     if (!clock->running || time - clock->opened >= INTERVAL_TICKS) {
         slip = clock->running ? close_interval(clock) : 0;
         clock->opened = time;

@@ -25,6 +25,7 @@ typedef struct {
     int32_t nominal, tolerance;
     int running;
     int32_t points;
+    int32_t memory; /* the most points that are kept; KF_CLOCK_POINTS unless it is lowered */
     kf_arrival_t anchor;            /* a point on the envelope */
     kf_arrival_t earliest;          /* of the open interval */
     uint32_t opened, last_accepted; /* times */

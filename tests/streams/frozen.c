@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "kf_arming.h"
 #include "kf_pc.h"
@@ -58,11 +59,16 @@ int main(int argc, char **argv)
     int i;
 
     freeze_odds = atoi(argv[1]);
-    for (i = 2; i < argc; i++)
-        pc.shared.bits[i - 2] = (uint32_t)atoi(argv[i]);
+    pc.shared.wanders = !strcmp(argv[2], "wandering");
+    for (i = 3; i < argc; i++)
+        pc.shared.bits[i - 3] = (uint32_t)atoi(argv[i]);
     for (i = 0; i < SAMPLES; i++) {
         row[i].index = i;
         row[i].arrival = START + (int64_t)i * KF_PERIOD;
+        if (pc.shared.wanders) /* by 0.1% of the rate */
+            row[i].arrival += (int64_t)(50000 * sin(i * (KF_PERIOD / 5e7)));
+        if (!strcmp(argv[2], "racing") && i > SAMPLES / 2) /* three times as fast, for 1000 samples */
+            row[i].arrival -= (i < SAMPLES / 2 + 1000 ? i - SAMPLES / 2 : 1000) * KF_PERIOD * 2 / 3;
         row[i].left = 1;
         value[i] = (float)(50 * cos(6.283185307 * i * KF_PERIOD / 1e6) + rand() % 100 / 200.0);
     }

@@ -25,12 +25,12 @@ def _files():
     return port_files(with_edge_delay(tracker(condition=[PAIR, SHAM]), 2))
 
 
-def _bytes(freeze_odds):
+def _bytes(freeze_odds, pace="even"):
     """Each byte's time in ms and its value, and the number of pulses that were withheld."""
     files = {name: text for name, text in _files().items() if not name.startswith("kf_os_")}
     files["frozen.c"] = Path(__file__).with_name("frozen.c").read_text()
     program = build_native(files, shared=False, flags=[*STRICT, "-lm"])
-    said = subprocess.check_output([program, str(freeze_odds), "128", "64"], text=True)
+    said = subprocess.check_output([program, str(freeze_odds), pace, "128", "64"], text=True)
     *rows, (withheld, fault) = np.array(said.split(), int).reshape(-1, 2)
     assert fault == 0
     ticks, values = np.transpose(rows)
@@ -56,6 +56,19 @@ def test_a_frozen_process_withholds_and_never_fires_late_short_or_out_of_turn():
     assert set(second[::2] // 100) <= set(first[::2] // 100)
     for edges_ms in (first, second):
         assert np.diff(edges_ms)[::2].min() > 0.99 * tracker().protocol.width_ms
+
+
+def test_a_rate_that_wanders_is_followed_where_a_program_paces_the_stream():
+    time_ms, values, withheld = _bytes(0, "wandering")
+    test_ms = time_ms[values == 132]
+    assert (withheld, len(test_ms) > 100) == (0, True)
+    np.testing.assert_allclose((test_ms - 5 * np.sin(test_ms / 5000)) % 100, 50, atol=1)
+
+
+def test_samples_that_come_faster_than_real_time_give_no_pulse():
+    time_ms = _bytes(0, "racing")[0]
+    assert not np.any((time_ms > 30_050) & (time_ms < 30_667))
+    assert np.any((time_ms > 31_000) & (time_ms < 34_000))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,9 @@
 
 #define LOOK_TICKS (KF_TICKS_PER_MS / 2) /* between two looks at the ring */
 #define FULL_SCALE 8388608.0
+/* A rate that wanders is followed over 1.5 s, and its changes are not taken for a backlog. */
+#define WANDERING_POINTS 6
+#define WANDERING_TICKS (100 * KF_TICKS_PER_MS)
 
 __thread kf_pc_t *kf_pc;
 
@@ -125,6 +128,10 @@ KF_EXPORT void kf_pc_run(kf_pc_t *pc)
     pc->shared.raised = (uint32_t)kf_os_raise_priority(1);
     pc->now = (uint32_t)kf_os_now();
     kf_app_start(&pc->app);
+    if (pc->shared.wanders) {
+        pc->app.stream.sequence.clock.memory = WANDERING_POINTS;
+        pc->app.stream.sequence.clock.tolerance = WANDERING_TICKS;
+    }
     while (!KF_LOAD(pc->shared.stop)) {
         const int busy = take_packet(&pc->shared, &pc->app);
         int32_t rest;

@@ -228,7 +228,7 @@ class Session(Device):
         self.tracker = with_edge_delay(self._fitted, delay_ms)
         """As it runs: with the edge delay in its lead."""
         self._pc = pc = PcPort(
-            self.tracker, self._stream.ring, selection, output, hold_level is not None
+            self.tracker, self._stream, selection, output, hold_level is not None
         )
         super().__init__(pc)
         self._connection.info = replace(self.info, target="pc")

@@ -93,6 +93,7 @@ class BrainflowInput(Input):
                 "brainflow:playback,file=F.csv,master_board=synthetic."
             ) from error
         self.synthetic = board_id == BoardIds.SYNTHETIC_BOARD
+        self.wanders = self.synthetic or board_id == BoardIds.PLAYBACK_FILE_BOARD
 
         def poll() -> None:
             counter = _Counter()

@@ -81,6 +81,8 @@ class Input:
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
         self.synthetic = False
+        self.wanders = False
+        """A program paces the samples, and not an amplifier's crystal."""
         self.finished = False
         """A file has been played to its end."""
         self.problem: str | None = None

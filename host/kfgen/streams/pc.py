@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from kfgen.project import project_of
+from kfgen.streams.input import Input
 from kfgen.streams.receiver import LINK_FLAGS, RingHeader, declare
-from kfgen.streams.ring import Ring
 from kfgen.streams.selection import Selection
 from kfgen.streams.triggers import Trigger
 from kfgen.support import Array
@@ -31,8 +31,8 @@ class _Shared(ctypes.Structure):
         ("box", c_int64),
         *((name, c_void_p) for name in ("push", "outlet")),
         ("bits", c_uint32 * MAX_OUTPUTS),
-        *((name, c_uint32) for name in ("hold_wired", "hold_level", "stop", "failed")),
-        *((name, c_uint32) for name in ("raised", "rises")),
+        *((name, c_uint32) for name in ("hold_wired", "hold_level", "wanders")),
+        *((name, c_uint32) for name in ("stop", "failed", "raised", "rises")),
         ("late", c_int32 * 4096),
     )
 
@@ -49,10 +49,10 @@ class PcPort:
     name = "this computer"
 
     def __init__(
-        self, tracker: Tracker, ring: Ring, selection: Selection, trigger: Trigger, hold: bool
+        self, tracker: Tracker, stream: Input, selection: Selection, trigger: Trigger, hold: bool
     ) -> None:
         """`hold` says that the caller keeps `shared.hold_level` up to date."""
-        shared = POINTER(_Shared)
+        shared, ring = POINTER(_Shared), stream.ring
         self._library = library = declare(
             ctypes.CDLL(str(build_native(port_files(tracker), flags=LINK_FLAGS))),
             kf_pc_size=(c_size_t,),
@@ -68,6 +68,7 @@ class PcPort:
         pc.column, pc.gain, pc.offset = (part.ctypes.data for part in vars(selection).values())
         pc.box, pc.push, pc.outlet = trigger.box, trigger.push, trigger.outlet
         pc.bits[: len(trigger.bits)], pc.hold_wired = trigger.bits, hold
+        pc.wanders = stream.wanders
         self._thread = threading.Thread(
             target=library.kf_pc_run, args=[pc], name="kfgen tracker", daemon=True
         )
