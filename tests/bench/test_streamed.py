@@ -56,7 +56,8 @@ def test_the_phantom_times_this_computer_through_an_amplifier(cli):
         code, out, err = cli(
             "bench", "tracker.json", *path, "--pulses", 18, "--inject-delay-ms", 20, "--json"
         )
+    assert out, err
     result = json.loads(out)
-    assert (code, result["tier"]) == (1, "native"), err
+    assert (code, result["tier"]) == (1, "native")
     assert result["pulses"] >= 9
     assert result["latency_ms"]["p50"] == pytest.approx(20, abs=8)  # loose, for a busy computer

@@ -71,7 +71,7 @@ def _check_addresses(network: Network) -> None:
     if type(network.udp_port) is not int or not 1 <= network.udp_port <= 65535:
         raise InputError(f"--udp-port is {network.udp_port!r}. Give a number from 1 to 65535.")
     try:
-        amplifier = network.amplifier_address and IPv4Address(network.amplifier_address)
+        amplifier = IPv4Address(network.amplifier_address) if network.amplifier_address else None
         board = board_interface(network)
     except ValueError as error:
         raise InputError(
