@@ -37,6 +37,8 @@ from kfgen.tracker import build_native
 from kfgen_codegen.sources import firmware_files
 from kfgen_codegen.tables import TICKS_PER_S
 
+assert sys.platform == "linux", "this needs a network namespace"
+
 _CYCLE = TICKS_PER_S // SINE_HZ
 _LOOP_S = 20
 _CASES = (

@@ -20,6 +20,8 @@ import numpy as np
 
 from kfgen.support import Array
 
+assert sys.platform != "win32", "this needs a pty"
+
 LOOPBACK = "127.0.0.1"
 SINE_HZ, SINE_UV = 10, 50
 _LSL_SETTINGS = """\

@@ -114,16 +114,17 @@ def test_a_file_is_played_to_its_end_with_its_annotations(tmp_path):
     assert _notes(raw) == [(250, "cue")]
 
 
-def test_a_backlog_from_the_start_up_is_not_taken_for_jitter(monkeypatch):
+def test_a_backlog_and_a_slow_clock_are_not_taken_for_jitter(monkeypatch):
     stream = Input("queued", Options(units="uV"))
     stream.describe([Channel("C3")], RATE)
     index = np.arange(6 * RATE)
     due = (
         now() - 10**7 + np.maximum(index // PACKET * PACKET - 5 * RATE, -RATE // 2) * 10**7 // RATE
     )
+    due += (due - due[-1]) // 200
     monkeypatch.setattr(time, "sleep", lambda _: stream.ring.push(index, index[:, None], due))
     stream.survey()
-    assert stream.age_s == pytest.approx((PACKET - 1) / RATE)
+    assert stream.age_s == pytest.approx((PACKET - 1) / RATE, abs=1e-4)
 
 
 def test_a_killed_recording_opens(tmp_path):

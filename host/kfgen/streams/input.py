@@ -68,6 +68,11 @@ class Marker:
 
 def _usual_age_s(rows: Array, sfreq: float) -> float:
     late_s = rows["arrival"] / TICKS_PER_S - rows["index"] / sfreq
+    # A clock that is a little off is no jitter. Each half's promptest packet shows how far it is.
+    if len(ends := np.flatnonzero(rows["left"] == 1)) > 3:
+        first, last = (half[np.argmin(late_s[half])] for half in np.array_split(ends, 2))
+        span = max(rows["index"][last] - rows["index"][first], len(rows) // 4)
+        late_s -= (late_s[last] - late_s[first]) / span * rows["index"]
     opens_packet = np.roll(rows["left"], 1) == 1
     return float(np.quantile(late_s[opens_packet], _USUAL_SHARE) - late_s.min())
 
