@@ -59,8 +59,7 @@ def test_a_yes_goes_on_and_nothing_is_asked_without_cause(answer):
 
 @pytest.fixture
 def boards(cli):
-    """The native converter's rhythm is far weaker than that of these projects."""
-    tracker = kfgen.fit(as_raw(30 * rhythm(60, 250), 250), target="teensy41", rate=250, mains=50)
+    tracker = kfgen.fit(as_raw(rhythm(60, 250), 250), target="teensy41", rate=250, mains=50)
     kfgen.generate(tracker.with_protocol(kfgen.Protocol(phase_deg=[0, 180])), "good")
     kfgen.generate(tracker.with_protocol(kfgen.Protocol(range_uv=2)), "silent")
 
@@ -82,5 +81,9 @@ def test_device_warns_in_a_script_and_asks_on_a_terminal(cli, boards, answer):
 @needs_ptys
 def test_a_live_session_warns_of_the_level_and_names_the_next_trial(cli, boards):
     assert "the next trial at" in cli("device", "native:good", "status")[1]
-    _, _, err = cli("device", "native:good", "arm", "--duration", 6)
+    # The native converter plays the level of its own project, so this one claims another.
+    good = kfgen.Tracker.load("good")
+    levels = replace(good.levels, amplitude_uv=tuple(30 * uv for uv in good.levels.amplitude_uv))
+    good.model_copy(update={"levels": levels}).save("louder.json")
+    _, _, err = cli("device", "native:good", "arm", "--duration", 6, "--project", "louder.json")
     assert "level is far from" in err

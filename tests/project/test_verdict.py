@@ -1,6 +1,7 @@
 """The verdict, which comes from running the whole protocol on the tracker's held-out EEG."""
 
 import json
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -90,6 +91,16 @@ def test_the_cost_of_a_limit_on_the_error_is_given_in_waiting_time():
     extra_s = limited.forecast.overall.wait_s - free.forecast.overall.wait_s
     assert extra_s > 0.1
     assert f"adds {extra_s:.2g} s of waiting" in dict(limited.rows)["--max-error"]
+
+
+def test_a_few_lucky_cycles_do_not_hide_a_larger_expected_error():
+    tracker = under(amplitude_quantile=0.98)
+    quality = replace(tracker.levels.quality, error_deg=200)
+    doubtful = tracker.model_copy(update={"levels": replace(tracker.levels, quality=quality)})
+    verdict = verdict_of(doubtful)
+    assert verdict.forecast.overall.error.csd_deg < 35
+    assert verdict.level == "stop"
+    assert "but expect" in dict(verdict.rows)["at pulses"]
 
 
 def test_the_rhythm_gate_is_said_to_be_off_only_without_a_rhythm():

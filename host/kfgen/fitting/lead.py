@@ -54,11 +54,11 @@ def _on_device(tracker: Tracker, device: Device) -> Tracker:
     weights, peak_uv = np.array(tracker.spatial.weights), tracker.scaling.peak_uv
     fields, scaling = quantise_filter(prefilter, after, weights, device.uv_per_count, peak_uv)
     amplitude_gain = _output_uv(problem, after) / _output_uv(problem, before)
-    parts = {"readout_re": tuple(readout.real.tolist()), "readout_im": tuple(readout.imag.tolist())}
+    real, imag = tuple(readout.real.tolist()), tuple(readout.imag.tolist())
     scored_ms = old.lead_ms if tracker.scored_lead_ms is None else tracker.scored_lead_ms
     changes = {
         "device": device,
-        "filter": replace(tracker.filter, **parts),
+        "filter": replace(tracker.filter, readout_re=real, readout_im=imag),
         "levels": _rescaled(tracker.levels, amplitude_gain, error_gain),
         "scaling": scaling,
         "tables": replace(tracker.tables, **fields),

@@ -74,7 +74,7 @@ def second_site(raw: BaseRaw, protocol: Protocol) -> Spatial | None:
         site = Spatial(
             channel=protocol.second_channel,
             laplacian=protocol.second_laplacian,
-            weights=protocol.second_weights and dict(protocol.second_weights),
+            weights=dict(protocol.second_weights) if protocol.second_weights else None,
             method=protocol.second_spatial,
             near=protocol.second_near,
         )

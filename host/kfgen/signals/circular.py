@@ -30,7 +30,7 @@ def wrap(radians: Array) -> Array:
 def score_errors(radians: Array) -> PhaseScore:
     """Summarise one or more phase errors."""
     within_45 = np.mean(np.abs(wrap(radians)) <= np.pi / 4)
-    return _score(np.mean(np.exp(1j * radians)), float(within_45), len(radians))
+    return _score(complex(np.mean(np.exp(1j * radians))), float(within_45), len(radians))
 
 
 def pool_scores(scores: Sequence[PhaseScore]) -> PhaseScore:

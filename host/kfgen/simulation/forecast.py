@@ -41,6 +41,8 @@ class Trials:
     """The mean time from the end of the interval to the trial; None if no trial came."""
     error: PhaseScore | None = None
     """The true phase minus the target. Its `count` is of different cycles of the EEG."""
+    expected_deg: float | None = None
+    """The RMS of the trials' expected errors, which rests on the whole calibration."""
     second_error: PhaseScore | None = None
     """The same for the second rhythm's phase or its difference, where a condition asks for one."""
     unscored: float = 0.0
@@ -72,6 +74,7 @@ class _Tally:
     """Of one condition, or of all."""
 
     errors: list[float] = field(default_factory=list)
+    expected_deg: list[float] = field(default_factory=list)
     second_errors: list[float] = field(default_factory=list)
     cycles: set[int] = field(default_factory=set)
     timeouts: int = 0
@@ -87,6 +90,7 @@ class _Tally:
         return Trials(
             wait_s=waited / rate_hz / len(errors) if len(errors) else None,
             error=replace(score_errors(known), count=len(self.cycles)) if len(known) else None,
+            expected_deg=_rms(self.expected_deg),
             second_error=score_errors(np.array(self.second_errors)) if self.second_errors else None,
             unscored=1 - len(known) / len(errors) if len(errors) else 0.0,
             timed_out=self.timeouts / max(self.timeouts + len(errors), 1),
@@ -168,6 +172,7 @@ class _Laps:
         for event, time_s, error, second in zip(trials, times_s, errors, seconds, strict=True):
             for tally in (self.overall, self.by_name[event.trial_type]):
                 self._note(tally, time_s, error)
+                tally.expected_deg += [event.expected_error_deg] if event.expected_error_deg else []
                 tally.second_errors += [] if math.isnan(second) else [second]
 
     def _add_tacs(self, part: Simulation, places: Array, joining: Array) -> None:
@@ -178,6 +183,10 @@ class _Laps:
         times_s = (places[on[chosen]] + 0.5) / self.rate_hz
         for time_s, error in zip(times_s, self._errors(times_s, phase[chosen]), strict=True):
             self._note(self.overall, time_s, error)
+
+
+def _rms(values: list[float]) -> float | None:
+    return float(np.sqrt(np.mean(np.square(values)))) if values else None
 
 
 def _counted(words: Array) -> Counter[int]:

@@ -123,7 +123,7 @@ def _spans(mask: Array) -> Stretches:
 
 def _pack(values: Array) -> str:
     """Base64 of zlib of 32-bit differences, each with its sign in bit 0, the low bytes first."""
-    steps = np.diff(values.astype(np.int32), prepend=np.int32(0))
+    steps: Array = np.diff(values.astype(np.int32), prepend=np.int32(0))
     folded = ((steps << 1) ^ (steps >> 31)).astype("<u4")
     return base64.b64encode(
         zlib.compress(folded.view(np.uint8).reshape(-1, 4).T.tobytes())

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from kfgen.signals import PhaseScore
 from kfgen.simulation import Forecast, Trials, forecast_session
 from kfgen.tracker import Tracker
 
@@ -11,7 +10,7 @@ Finding = tuple[str, str]
 
 # Filtered 1/f noise scores about 55° over all samples, and 35° above its median amplitude.
 GOOD_CSD_DEG, _POOR_CSD_DEG = 35.0, 55.0
-_FEWEST_CYCLES = 10
+_FEWEST_CYCLES, _ENOUGH_CYCLES = 10, 30
 _LONG_WAIT_S, _LONG_WAIT_CYCLES = 5.0, 30
 _MUCH = 0.25
 _INPUT = "Check the electrodes, and record again."
@@ -31,10 +30,25 @@ _CURES = {
 }
 
 
-def accuracy_level(score: PhaseScore) -> str:
-    if score.csd_deg > _POOR_CSD_DEG:
+def accuracy_level(csd_deg: float) -> str:
+    if csd_deg > _POOR_CSD_DEG:
         return "stop"
-    return "go" if score.csd_deg <= GOOD_CSD_DEG else "check"
+    return "go" if csd_deg <= GOOD_CSD_DEG else "check"
+
+
+def _larger_expectation(trials: Trials) -> float:
+    """A few cycles can be lucky, so the expected error then counts where it is larger; else 0."""
+    error, expected = trials.error, trials.expected_deg or 0
+    few = error and error.count < _ENOUGH_CYCLES and round(expected) > round(error.csd_deg)
+    return expected if few else 0
+
+
+def _spread(trials: Trials) -> str:
+    if not trials.error:
+        return "-"
+    unscored = f", {trials.unscored:.0%} not scored" if trials.unscored >= 0.005 else ""
+    text = f"{trials.error.csd_deg:.0f}° ({trials.error.count} cycles{unscored})"
+    return f"{text}, but expect {larger:.0f}°" if (larger := _larger_expectation(trials)) else text
 
 
 def duration(seconds: float) -> str:
@@ -65,9 +79,9 @@ def forecast_findings(tracker: Tracker, forecast: Forecast) -> Iterator[Finding]
         subject = f"The condition {name!r}" if name else "The protocol"
         if trials.wait_s is None:
             # A gate that waits for activity cannot open on a channel that was taken as quiet.
-            unsure = forecast.unkept and trials.gate in ("muscle", "second")
+            unsure = bool(forecast.unkept) and trials.gate in ("muscle", "second")
             # Nor need a calibration at rest hold the contraction that the session will have.
-            unsure = unsure or (trials.gate == "muscle" and tracker.protocol.muscle_min_uv)
+            unsure |= trials.gate == "muscle" and tracker.protocol.muscle_min_uv > 0
             text = f"{subject} never fired on the {eeg}. {_blame(trials)}"
             yield "check" if unsure else "stop", text
         elif trials.wait_s > longest_s:
@@ -76,7 +90,7 @@ def forecast_findings(tracker: Tracker, forecast: Forecast) -> Iterator[Finding]
         elif trials.timed_out > _MUCH:
             share = f"{trials.timed_out:.0%}"
             yield "check", f"{subject} times out in {share} of its attempts. {_blame(trials)}"
-        if name and trials.error and accuracy_level(trials.error) == "stop":
+        if name and trials.error and accuracy_level(trials.error.csd_deg) == "stop":
             yield "check", f"{subject} has a circular SD of {trials.error.csd_deg:.0f}°."
         if (second := trials.second_error) and second.csd_deg > _POOR_CSD_DEG:
             text = (
@@ -101,7 +115,9 @@ def _accuracy(tracker: Tracker, trials: Trials, eeg: str) -> Iterator[Finding]:
         f"On {eeg}, {error.within_45:.0%} of {what} are within ±45° of the target. Their circular "
         f"SD is {error.csd_deg:.0f}°, and {GOOD_CSD_DEG:.0f}° or less is good."
     )
-    yield accuracy_level(error), text
+    if larger := _larger_expectation(trials):
+        text += f" That is from only {error.count} cycles; their amplitudes predict {larger:.0f}°."
+    yield accuracy_level(larger or error.csd_deg), text
     if error.count < _FEWEST_CYCLES:
         text = (
             f"The error at {what} is uncertain, because the gates let only {error.count} different "
@@ -116,9 +132,8 @@ def forecast_rows(tracker: Tracker, forecast: Forecast) -> Iterator[tuple[str, s
     """Rows for the summary's table."""
     overall, tacs = forecast.overall, tracker.protocol.output == "tacs"
     if error := overall.error:
-        unscored = f", {overall.unscored:.0%} not scored" if overall.unscored >= 0.005 else ""
-        text = f"bias {error.bias_deg:+.0f}°, circular SD {error.csd_deg:.0f}°"
-        yield "at the sine" if tacs else "at pulses", f"{text} ({error.count} cycles{unscored})"
+        text = f"bias {error.bias_deg:+.0f}°, circular SD {_spread(overall)}"
+        yield "at the sine" if tacs else "at pulses", text
     if tacs:
         yield "pace", f"the sine is on for {forecast.tacs_on_share:.0%} of the time"
     elif forecast.pulses_per_minute and overall.wait_s is not None:
@@ -154,7 +169,7 @@ def condition_rows(forecast: Forecast) -> list[tuple[str, ...]]:
         (
             name,
             "never fires" if trials.wait_s is None else duration(trials.wait_s),
-            f"{trials.error.csd_deg:.0f}° ({trials.error.count} cycles)" if trials.error else "-",
+            _spread(trials),
             *[f"{trials.second_error.csd_deg:.0f}°" if trials.second_error else "-"] * aiming,
             f"{trials.timed_out:.0%}",
             trials.gate or "-",

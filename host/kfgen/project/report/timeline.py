@@ -1,6 +1,7 @@
 """An experiment as a timeline: the session, one trial of each kind, and its pulses."""
 
 import math
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -28,6 +29,7 @@ def draw_timeline(figure: Figure, protocol: Protocol, forecast: Forecast | None)
     session_s = forecast.session_s if forecast else None
     figure.set_layout_engine("constrained")
     figure.set_figheight(rows_inches + 1.2 + 0.9 * bool(session_s))
+    mosaic: Any
     if session_s:
         mosaic, heights = [["session"] * 2, ["trial", "pulses"]], [_ROW_INCHES, rows_inches]
     else:
@@ -36,7 +38,8 @@ def draw_timeline(figure: Figure, protocol: Protocol, forecast: Forecast | None)
     if session_s:
         _session(axes["session"], protocol, session_s)
     for row, condition in enumerate(conditions):
-        _trial(axes["trial"], row, protocol, forecast and forecast.conditions[condition.name])
+        trials = forecast.conditions[condition.name] if forecast else None
+        _trial(axes["trial"], row, protocol, trials)
         _pattern(axes["pulses"], row, condition)
     names, limits = [plain_label(c.name, 40) for c in conditions], (len(conditions) - 0.4, -0.6)
     axes["trial"].set_yticks(range(len(names)), names)

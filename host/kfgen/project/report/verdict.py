@@ -129,7 +129,7 @@ def _without_forecast(
         f"On held-out data, {score.within_45:.0%} of {where} are within ±45°. Their circular SD is "
         f"{score.csd_deg:.0f}°, and {GOOD_CSD_DEG:.0f}° or less is good."
     )
-    yield accuracy_level(score), text
+    yield accuracy_level(score.csd_deg), text
     gated = tables.blink_limit or tables.range_limit or tables.slip_limit or tables.sections()
     text = (
         "This tracker keeps no EEG, so its protocol was not run and its pace is unknown. Run "
