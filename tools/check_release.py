@@ -63,13 +63,16 @@ class Version:
 
 
 def check(client: Version, board: Version) -> str:
-    """Load a tracker of format 1 and arm, first on a converter and then on a replay."""
+    """Load a tracker of format 1 and the client's own fit, and arm. Then replay a recording."""
     tables = f"{json.loads(TRACKER.read_text('utf-8'))['tables']['check']:08x}"
     with board.firmware("ads1299") as port:
         if (loaded := client.kfgen("device", port, "load", TRACKER)["tables"]) != tables:
             raise RuntimeError(f"the device runs the tables {loaded}, and not {tables}")
         if not (pulses := client.kfgen("device", port, "arm", "--duration", 4)["pulses"]):
             raise RuntimeError("the device was armed, and no pulse was logged")
+        client.kfgen("fit", RECORDING, "--source", "ads1299", "--out", "own")
+        client.kfgen("device", port, "load", "own")
+        client.kfgen("device", port, "arm", "--duration", 1, "--log", "own.tsv")
     with board.firmware("serial") as port:
         replay = client.kfgen("device", port, "replay", TRACKER, RECORDING)
         if not (replay["identical"] and replay["requests"]):

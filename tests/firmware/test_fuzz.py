@@ -37,6 +37,7 @@ def _seeds(fitted):
         (struct.pack("<H", 14 * 255) + b"\xff" * 14 * 255) * 2,  # longer than any frame
         _piece(Command.HELLO) + _piece(Command.CLEAR) + _piece(Command.SET, pack_words([3, 0, 9])),
         _piece(Command.LOAD, load_payload(fitted, kfgen.Device(rig).info)) + _piece(Command.ARM),
+        _piece(Command.LEGEND) + _piece(Command.SKIP, pack_words([0, 5, 0, 1]), 2),
         _piece(Command.WATCH, pack_words([0, 1, 1]))
         + _piece(Command.ARM)
         + b"".join(_piece(Command.FEED, feed, tag) for tag, feed in enumerate(feeds * 2)),
