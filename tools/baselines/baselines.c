@@ -8,11 +8,16 @@
 kf_point_t result;
 
 /* kfgen: the Kalman step and its readout. */
-static kf_kalman_t kalman;
+static int32_t states[2 * KF_MAX_OSCILLATORS + KF_MAX_POLES], predicted;
 
 void kfgen_step(int32_t sample)
 {
-    result = kf_kalman_step(&kalman, &kf_tables, kf_sub(sample, kalman.predicted));
+    kf_pass_t pass = {states, kf_quadruple(kf_sub(sample, predicted)), 0, {0, 0}};
+
+    kf_oscillators(&pass, kf_tables.oscillator, kf_tables.oscillators);
+    kf_poles(&pass, kf_tables.pole, kf_tables.poles);
+    predicted = pass.sum;
+    result = pass.analytic;
 }
 
 /* HarPULL's pink filter in steady state: one oscillator, and AR_ORDER past values of the noise.
@@ -22,12 +27,13 @@ struct {
 } ar_table[AR_ORDER];
 kf_resonator_t ar_oscillator;
 static int32_t ar_noise[AR_ORDER + 1];
-static kf_point_t ar_state;
+static int32_t ar_state[2];
 
 void ar_step(int32_t sample)
 {
-    const int32_t innovation = sample - ar_state.x - ar_noise[0];
+    const int32_t innovation = sample - ar_state[0] - ar_noise[0];
     const int32_t drive = innovation * 8;
+    kf_pass_t pass = {ar_state, innovation * 4, 0, {0, 0}};
     int32_t half = 0, i;
 
 #pragma GCC unroll 100
@@ -37,7 +43,9 @@ void ar_step(int32_t sample)
         half = kf_mul_add(half, value, psi);
     }
     ar_noise[0] = 2 * half;
-    result = kf_resonate(&ar_state, &ar_oscillator, innovation * 4);
+    kf_notches(&pass, &ar_oscillator, 1); /* a resonator with no readout */
+    result.x = ar_state[0];
+    result.y = ar_state[1];
 }
 
 /* ecHT is linear, so its last point is a complex FIR. Each sample is stored twice, which keeps
