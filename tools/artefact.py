@@ -45,16 +45,16 @@ def with_artefacts(tracker: Tracker, raw: BaseRaw, shapes: Sequence[Array]) -> t
     counts, flags = to_counts(tracker, raw)
     runner = Runner(load_core(core_files(tracker.build)), tracker.tables)
     runner.call("kf_arm")
-    phase, at, turns = np.zeros(len(counts), np.uint32), 0, cycle(shapes)
+    phase, turns = np.zeros(len(counts), np.uint32), cycle(shapes)
     pulses: list[float] = []
-    length = 1
-    while at < len(counts):
+    # The input is ignored while blanking, so a run may go that far past a pulse.
+    length = tracker.tables.blank + 1
+    for at in range(0, len(counts), length):
         out = runner.run(counts[at : at + length], flags[at : at + length])
-        phase[at : at + length], at, length = out["phase"], at + length, 1
-        if out["event"][-1]:
+        phase[at : at + length] = out["phase"]
+        for index in np.flatnonzero(out["event"]):
             shape = np.rint(next(turns) / tracker.device.uv_per_count).astype(np.int32)
-            counts[at:, 0] += np.pad(shape, (0, len(counts)), "edge")[: len(counts) - at]
-            pulses.append(at - 1 + out["delay"][-1] / tracker.tables.period)
-            # Only a sample that can fire needs to be run alone.
-            length = tracker.tables.min_interval // tracker.tables.period - 2
+            later = counts[at + index + 1 :, 0]
+            later += np.pad(shape, (0, len(later)), "edge")[: len(later)]
+            pulses.append(at + index + out["delay"][index] / tracker.tables.period)
     return phase * (2 * np.pi / 2**32), np.array(pulses)

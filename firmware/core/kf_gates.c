@@ -35,8 +35,8 @@ KF_INLINE int32_t widen(kf_extent_t *extent, int32_t value, int32_t place)
 }
 
 /* Close a signal's round. Returns its range, in eights of counts. */
-KF_STAGE int32_t range_of(kf_watched_t *watch, const kf_config_t *config, uint32_t total,
-                          int32_t place)
+KF_INLINE int32_t range_of(kf_watched_t *watch, const kf_config_t *config, uint32_t total,
+                           int32_t place)
 {
     const int32_t sum = (int32_t)(total - watch->total), old = watch->old;
     const int32_t outer =

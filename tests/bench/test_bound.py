@@ -23,6 +23,13 @@ void remembers(unsigned a) {
     switch (mode) { case 0: sink = 1; break; case 1: WORK(taps) break; default: WORK(3 * taps) }
     if (a & 1) mode = 1;
 }
+__attribute__((noinline)) unsigned gate(unsigned a) { if (a & 1) WORK(taps) return a & 4; }
+void caller(unsigned a, unsigned b) {
+    const unsigned closed = gate(a);
+    if (closed & 4) WORK(taps)
+    if (closed & 8) WORK(1000)
+    sink = gate(b);
+}
 void change_mode(void) { mode = 2; }
 void endless(int a) { WORK(a) }
 """
@@ -47,6 +54,13 @@ def test_the_bound_covers_what_earlier_calls_leave_in_the_state(chip):
     assert alone == max(chip.call("remembers", 1) for _ in range(2))
     chip.call("change_mode")
     assert with_other == chip.call("remembers", 1) > alone
+
+
+def test_a_summarised_function_counts_in_full_at_each_call(chip):
+    analysis = Analysis(chip, {})
+    analysis.summarise("gate")
+    upper = analysis.longest_paths({"caller": ()})["caller"]
+    assert upper == max(chip.call("caller", a, b) for a, b in product(range(8), repeat=2))
 
 
 def test_a_loop_that_the_input_controls_has_no_bound(chip):

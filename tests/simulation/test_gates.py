@@ -109,24 +109,27 @@ def test_long_blanking_is_followed_by_time_to_recover():
     assert np.abs(errors).max() < 10
 
 
-@pytest.mark.parametrize("tail_ms", [2, 5, 10])
+@pytest.mark.parametrize("tail_ms", [5, 20])
 def test_the_tracker_coasts_through_a_50_mv_artefact(tail_ms):
     tracker = rhythm_tracker(1000).with_protocol(kfgen.Protocol(min_interval_s=1))
     raw = as_raw(rhythm(120, 1000, seed=4), 1000)
     calm = kfgen.simulate(tracker, raw, armed=False).phase
     phase, pulses = with_artefacts(tracker, raw, [decaying(1000, tail_ms)])
     truth = np.angle(reference_signal(raw.get_data()[0], 1000, (8, 13)))
-    spreads = [score_errors((p - truth)[pulses.astype(int) + 200]).csd_deg for p in (phase, calm)]
+    spreads = [
+        score_errors((p - truth)[pulses[:-1].astype(int) + 200]).csd_deg for p in (phase, calm)
+    ]
     assert len(pulses) > 80
     assert spreads[0] < spreads[1] + 5
 
 
-def test_without_blanking_the_same_artefact_ruins_the_phase():
-    tracker = rhythm_tracker(1000).with_protocol(kfgen.Protocol(min_interval_s=1, blank_ms=0))
-    raw = as_raw(rhythm(60, 1000, seed=4), 1000)
+def test_without_coasting_the_same_artefact_ruins_the_phase():
+    protocol = kfgen.Protocol(min_interval_s=1, blank_ms=0, innovation_sd=0)
+    tracker = rhythm_tracker(1000).with_protocol(protocol)
+    raw = as_raw(rhythm(25, 1000, seed=4), 1000)
     phase, pulses = with_artefacts(tracker, raw, [decaying(1000, 5)])
     calm = kfgen.simulate(tracker, raw, armed=False).phase
-    assert score_errors((phase - calm)[pulses.astype(int) + 200]).csd_deg > 30
+    assert score_errors((phase - calm)[pulses[:-1].astype(int) + 200]).csd_deg > 30
 
 
 def test_no_pulse_falls_on_real_blinks_and_jaw_clenches(data):

@@ -45,6 +45,8 @@ Arguments = Sequence[int | None]
 
 _MOST_VALUES = 4
 """A word that can take more values than this is unknown."""
+_R0 = arm.ARM_REG_R0
+_ARGUMENTS = range(_R0, _R0 + 4)
 _STALE_INSTRUCTIONS = 20_000
 _MOST_FORKS = 5_000
 """On one path. Only a loop with no bound reaches this."""
@@ -86,12 +88,24 @@ class Analysis:
         up after following `effort` instructions.
         """
         self._chip, self._changed = chip, False
-        self._effort, self._since_change = effort, 0
+        self._effort, self._since_change = effort, 0.0
         self._given, self._values = given, dict(given)
         self._joint, self._together = joint, {tuple(map(self._initial, joint))}
+        # A made-up return address for each summarised function, and what it returns there.
+        self._exits: dict[int, int] = {}
+        self._returned: dict[int, Value] = {}
         self._code: dict[int, Instruction] = {}
         # By address, then by the places that the rest of the path reads, then by their values.
         self._results: dict[Value, dict[tuple[int, ...], dict[Hashable, int]]] = {}
+
+    def summarise(self, *functions: str) -> None:
+        """Analyse these once, and not again on every path that calls them.
+
+        They must take at most four arguments, and write no joint word and no caller's stack.
+        """
+        for name, address in self._chip.address.items():
+            if name.partition(".")[0] in functions:
+                self._exits[address & ~1] = RETURN + 4 + 4 * len(self._exits)
 
     def expect(self, start: int, history: Array) -> None:
         """Add values that the words from `start` on have had, to save the passes that find them."""
@@ -143,7 +157,7 @@ class Analysis:
     def _entries(self, function: str, arguments: Arguments) -> list[State]:
         numbers = {SP: STACK.stop, LR: RETURN, PC: self._chip.address[function]}
         places = {place: known(number) for place, number in numbers.items()}
-        places |= {arm.ARM_REG_R0 + i: known(v) for i, v in enumerate(arguments) if v is not None}
+        places |= {_R0 + i: known(v) for i, v in enumerate(arguments) if v is not None}
         starts = (dict(zip(self._joint, values, strict=True)) for values in self._together)
         return [State({**places, **start, FLAGS: ANY_FLAGS}, set(), set()) for start in starts]
 
@@ -174,7 +188,7 @@ class Analysis:
 
     def _run_to_fork(self, before: State) -> _Segment:
         start = State(before.places, set(), set())
-        count, states = 0, [start.changed({})]
+        count, called, states = 0, 0, [start.changed({})]
         while len(states) == 1:
             mask, address = here = states[0][PC]
             if mask != ALL:
@@ -183,7 +197,14 @@ class Analysis:
                 values = tuple(states[0][word] for word in self._joint)
                 self._changed |= values not in self._together
                 self._together.add(values)
-                return _Segment(start, count, [])
+                return _Segment(start, count + called, [])
+            if address in self._exits.values():
+                value = states[0][_R0] or UNKNOWN
+                self._returned[address] = either(self._returned.get(address, value), value)
+                return _Segment(start, count + called, [])
+            if address in self._exits and states[0][LR] != known(self._exits[address]):
+                called += self._call(states[0], address)
+                continue
             try:
                 states = list(self._step(states[0], self._decode(address & ~1)))
             except _UndecidedError as undecided:
@@ -198,7 +219,24 @@ class Analysis:
             )
         if self._since_change > _STALE_INSTRUCTIONS:
             raise _OutdatedError
-        return _Segment(start, count, states)
+        return _Segment(start, count + called, states)
+
+    def _call(self, state: State, function: int) -> int:
+        """Move `state` past a summarised function, and return its longest path."""
+        end = self._exits[function]
+        entry = {place: state[place] for place in (*_ARGUMENTS, SP)}
+        entry |= {PC: known(function), LR: known(end), FLAGS: ANY_FLAGS}
+        # Never cut short, since each of many channels may add values of its own.
+        stale, self._since_change = self._since_change, -math.inf
+        longest, self._since_change = self._longest(State(entry, set(), set())), stale
+        for word in [place for place in state.places if place in self._values]:
+            if word not in STACK and word not in self._joint:
+                del state.places[word]
+        state[PC], state[FLAGS] = state[LR], ANY_FLAGS
+        for register in (*_ARGUMENTS, arm.ARM_REG_IP, LR):
+            state[register] = UNKNOWN
+        state[_R0] = self._returned[end]
+        return longest
 
     def _step(self, state: State, instruction: Instruction) -> Iterator[State]:
         name = instruction.name
@@ -272,5 +310,6 @@ def step_bound(
     calls: dict[str, Arguments] = {name: [state] for name in controls if name != "kf_step"}
     calls["kf_step"] = [state, sample, None, out]
     analysis = Analysis(chip, given, joint, effort)
+    analysis.summarise("kf_input_step", "kf_gates_optional")
     analysis.expect(state, history)
     return analysis.longest_paths(calls)["kf_step"]
