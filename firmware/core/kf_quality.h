@@ -58,11 +58,11 @@ KF_INLINE int kf_quality_admits(kf_filter_t *filter, int32_t innovation)
     return 1;
 }
 
-/* Whether the innovation's mean is over 3/8 of its limit: 1.9 SDs by default. A swing pulls the
+/* Whether the innovation's mean is over 5/16 of its limit: 1.9 SDs by default. A swing pulls the
  * phase long before it counts as an outlier, so no trial may start now, but nothing is held. */
 KF_INLINE int kf_quality_drifting(const kf_quality_t *quality)
 {
-    return kf_beyond(quality->mean.value, 3 * (quality->mean.limit >> 3));
+    return kf_beyond(quality->mean.value, 5 * (quality->mean.limit >> 4));
 }
 
 /* Add the gates that this amplitude, or an earlier sample, closes. */

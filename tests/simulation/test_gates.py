@@ -56,7 +56,9 @@ def test_a_threshold_in_microvolts():
 @pytest.mark.parametrize("scale", [0.4, 2.5])
 def test_a_quantile_follows_slow_drift(quantile, scale):
     uv = rhythm(500, 250, seed=2) * np.interp(np.arange(125_000), [0, 50_000], [1, scale])
-    run = session(rhythm_tracker(), uv, amplitude_quantile=quantile, min_interval_s=2)
+    run = session(
+        rhythm_tracker(), uv, amplitude_quantile=quantile, min_interval_s=2, rhythm_share=0
+    )
     assert run.closed("amplitude")[75_000:].mean() == pytest.approx(quantile, abs=0.06)
 
 

@@ -92,7 +92,7 @@ class Protocol(SettingsTable):
     )
     innovation_sd: float | None = _setting(
         None,
-        "block when the prediction error passes this many of its SDs; 0 is off (default: 5)",
+        "block when the prediction error passes this many of its SDs; 0 is off (default: 6)",
         ge=0,
         le=1000,
     )

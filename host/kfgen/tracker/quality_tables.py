@@ -14,7 +14,8 @@ _LARGEST_ERROR_DEG = 180.0
 _LEVEL_BITS = 24
 # No whole number of mains cycles, or every update would see the mains at the same phase.
 _UPDATE_S = 0.018
-_INNOVATION_SDS = 5.0
+# Any lower, the filter coasts through enough of the brain's own transients to lose accuracy.
+_INNOVATION_SDS = 6.0
 _MEDIAN_SDS = 0.6745
 _MEAN_CYCLES, _MOST_MEAN_GAIN = 0.4, 0.45
 _HOLD_S, _HOLD_CYCLES = 0.4, 2

@@ -119,7 +119,7 @@ _LOGIC: dict[str, Callable[[Value, Value], Value]] = {
     "mvn": lambda a, b: _not(b),
     "orr": _or,
     "bic": lambda a, b: _and(a, _not(b)),
-    "eor": _exact(operator.xor),
+    "eor": lambda a, b: (a[0] & b[0], (a[1] ^ b[1]) & a[0] & b[0]),
     "rsb": _exact(lambda a, b: b - a),
     "clz": lambda a, b: known(32 - b[1].bit_length()) if b[0] == ALL else UNKNOWN,
     "mul": _exact(operator.mul),
