@@ -12,7 +12,7 @@ from tools.benchmark_tms_eeg import planted_response
 from analysis.experiments import RHYTHM_HZ, SFREQ, make_log
 from kfgen import InputError, analyze, cut_epochs
 from kfgen.analysis.tms_eeg import clusters
-from kfgen.analysis.tms_eeg.measures import Measure
+from kfgen.analysis.tms_eeg.measures import Measure, _widened
 from kfgen.simulation.pulse_table import write_events
 
 NAMES = ["Fz", "C3", "Cz", "C4", "Pz"]
@@ -126,3 +126,13 @@ def test_mistakes_are_named():
     epochs.metadata = None
     with pytest.raises(InputError, match="keep their metadata"):
         analyze(LOG, tms_eeg=epochs)
+
+
+def test_the_spread_of_induced_power_gives_the_error_of_its_mean_in_a_small_group():
+    """Each of the 20000 columns is one experiment of five trials."""
+    waves = np.random.default_rng(0).normal(size=(2, 5, 20_000))
+    power = np.sum((waves - waves.mean(axis=1, keepdims=True)) ** 2, axis=0)
+    true = power.mean(axis=0).var()
+    assert power.var(axis=0, ddof=1).mean() / 5 < 0.8 * true
+    widened = _widened(power, np.zeros(5))
+    assert widened.var(axis=0, ddof=1).mean() / 5 == pytest.approx(true, rel=0.1)
