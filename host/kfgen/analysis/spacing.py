@@ -89,7 +89,7 @@ def _common_offsets(
     order = np.argsort(offsets_s)
     offsets_s = offsets_s[order]
     votes = np.searchsorted(offsets_s, offsets_s + 2 * slack_s) - np.arange(len(order))
-    seeds = []
+    seeds: list[tuple[Line, float]] = []
     while len(seeds) < _CANDIDATES and votes.max() > 1:
         first = int(votes.argmax())
         middle = first + votes[first] // 2
