@@ -10,6 +10,7 @@ import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from capstone import arm
@@ -93,7 +94,7 @@ class Analysis:
         self._joint, self._together = joint, {tuple(map(self._initial, joint))}
         # A made-up return address for each summarised function, and what it returns there.
         self._exits: dict[int, int] = {}
-        self._returned: dict[int, Value] = {}
+        self._returned: dict[int, set[Value]] = {}
         self._code: dict[int, Instruction] = {}
         # By address, then by the places that the rest of the path reads, then by their values.
         self._results: dict[Value, dict[tuple[int, ...], dict[Hashable, int]]] = {}
@@ -194,16 +195,18 @@ class Analysis:
             if mask != ALL:
                 raise UnboundedError("the machine code jumps to an address that is not known")
             if address & ~1 == RETURN:
-                values = tuple(states[0][word] for word in self._joint)
-                self._changed |= values not in self._together
-                self._together.add(values)
+                together = tuple(states[0][word] for word in self._joint)
+                self._changed |= together not in self._together
+                self._together.add(together)
                 return _Segment(start, count + called, [])
             if address in self._exits.values():
-                value = states[0][_R0] or UNKNOWN
-                self._returned[address] = either(self._returned.get(address, value), value)
+                self._returned.setdefault(address, set()).add(states[0][_R0] or UNKNOWN)
                 return _Segment(start, count + called, [])
             if address in self._exits and states[0][LR] != known(self._exits[address]):
                 called += self._call(states[0], address)
+                values = self._returned[self._exits[address]]
+                results = values if len(values) <= _MOST_VALUES else {reduce(either, values)}
+                states = [states[0].changed({_R0: result}) for result in results]
                 continue
             try:
                 states = list(self._step(states[0], self._decode(address & ~1)))
@@ -235,7 +238,6 @@ class Analysis:
         state[PC], state[FLAGS] = state[LR], ANY_FLAGS
         for register in (*_ARGUMENTS, arm.ARM_REG_IP, LR):
             state[register] = UNKNOWN
-        state[_R0] = self._returned[end]
         return longest
 
     def _step(self, state: State, instruction: Instruction) -> Iterator[State]:
