@@ -1,4 +1,5 @@
-"""One suite for every tier. For a physical bench, wired as docs/bench.md says and to no person:
+"""One suite for every tier. On a physical bench, wired as docs/guides/bench.md says,
+and with no person connected:
 
 pytest hil_tests --port=/dev/ttyACM0 --phantom=/dev/ttyACM1
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/bench.md: record the phantom, fit, and sweep, all on the virtual bench.
+"""The figures of docs/guides/bench.md: record the phantom, fit, and sweep on the virtual bench.
 
 python -m tools.phantom_figures
 """

@@ -1,4 +1,4 @@
-/* The application's messages, word for word as they travel. docs/serial-protocol.md explains
+/* The application's messages, word for word as they travel. docs/reference/serial-protocol.md explains
  * them. A later version may add words at the end of a reply, and must change nothing else. */
 #ifndef KF_MESSAGES_H
 #define KF_MESSAGES_H

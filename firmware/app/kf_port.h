@@ -1,4 +1,4 @@
-/* What the application needs from a board. docs/porting.md goes through it.
+/* What the application needs from a board. docs/how-it-works/porting.md goes through it.
  *
  * Time is one free-running 32-bit count of ticks (100 ns), which wraps every 429 s and may start
  * anywhere. There are two contexts: the main loop, and the handlers of kf_app.h, which interrupt

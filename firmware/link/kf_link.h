@@ -1,5 +1,5 @@
 /* The device's end of the serial link: frames, checksums, replies and repeats. It knows no
- * commands, so any firmware can use it. docs/serial-protocol.md has the format.
+ * commands, so any firmware can use it. docs/reference/serial-protocol.md has the format.
  *
  * Call everything from one context. Nothing blocks. Assumes a little-endian processor. */
 #ifndef KF_LINK_H

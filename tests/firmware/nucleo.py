@@ -1,4 +1,4 @@
-"""The STM32F4's peripherals, from the reference manual, wired as docs/hardware.md says."""
+"""The STM32F4's peripherals, from the reference manual, wired as docs/guides/hardware.md says."""
 
 from device.rig import STRICT
 from firmware.machine import Machine

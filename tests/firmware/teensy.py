@@ -1,4 +1,4 @@
-"""The Teensy 4.1's peripherals, from the reference manual, wired as docs/hardware.md says."""
+"""The Teensy 4.1's peripherals, from its manual, wired as docs/guides/hardware.md says."""
 
 import subprocess
 from pathlib import Path

@@ -78,7 +78,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tools.reproduce", description=__doc__)
     add = parser.add_argument
     add("data", type=Path, help="a folder with PhysioNet's EEG Motor Movement/Imagery files")
-    add("--out", type=Path, default=_HERE.parents[1] / "docs" / "papers.md", help="the page")
+    add("--out", type=Path, default=_HERE.parents[1] / "docs/evidence/papers.md", help="the page")
     add("--cache", type=Path, help="keep results here; empty it after changing kfgen")
     args = parser.parse_args()
     # Many of these signals have no rhythm on purpose, and every fit would say so.

@@ -1,4 +1,4 @@
-/* What the files of the STM32F4 port share. docs/hardware.md has the pin table. */
+/* What the files of the STM32F4 port share. docs/guides/hardware.md has the pin table. */
 #ifndef KF_PORT_STM32F4_H
 #define KF_PORT_STM32F4_H
 

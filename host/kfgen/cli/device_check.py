@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _BY_HAND = (
     "Software cannot test the isolation, the outputs' levels during a reset, or the stimulator's "
-    'delay. "Bring-up" in docs/hardware.md has those steps.'
+    'delay. "Bring-up" in docs/guides/hardware.md has those steps.'
 )
 
 

@@ -16,7 +16,7 @@ _LONGEST_ANSWER_S = 0.5
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """One line of the device's log. `docs/serial-protocol.md` says which fields each kind has."""
+    """One line of the device's log. `docs/reference/serial-protocol.md` lists its fields."""
 
     number: int
     kind: str
