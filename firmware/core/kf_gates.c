@@ -23,14 +23,18 @@ static void advance(kf_window_t *window, int32_t length)
 KF_INLINE int32_t widen(kf_extent_t *extent, int32_t value, int32_t place)
 {
     if (place != WITHIN_BLOCK) {
-        extent->low = place == NEW_BLOCK ? extent->block_low : value;
-        extent->high = place == NEW_BLOCK ? extent->block_high : value;
+        const int32_t low = extent->block_low, high = extent->block_high;
+
+        extent->low = place == NEW_BLOCK && low < value ? low : value;
+        extent->high = place == NEW_BLOCK && high > value ? high : value;
         extent->block_low = extent->block_high = value;
+    } else if (value < extent->block_low) {
+        extent->block_low = value;
+        extent->low = value < extent->low ? value : extent->low;
+    } else if (value > extent->block_high) {
+        extent->block_high = value;
+        extent->high = value > extent->high ? value : extent->high;
     }
-    extent->low = value < extent->low ? value : extent->low;
-    extent->high = value > extent->high ? value : extent->high;
-    extent->block_low = value < extent->block_low ? value : extent->block_low;
-    extent->block_high = value > extent->block_high ? value : extent->block_high;
     return extent->high - extent->low;
 }
 
