@@ -40,7 +40,11 @@ def test_a_phase_that_slips_back_does_not_cross_twice():
     assert (np.diff(turns) < 0).sum() > 100
     assert len(at) > 1000
     assert (turns[at] > turns[at - 1]).all()
-    assert np.diff(turns[at]).min() > 0.5
+    # A jump of nearly half a turn, as the amplitude passes through 0, could be in either direction.
+    jumps = np.cumsum(np.abs(np.diff(turns, prepend=turns[0])) > 0.4)
+    certain = np.diff(jumps[at]) == 0
+    assert certain.mean() > 0.95
+    assert np.diff(turns[at])[certain].min() > 0.5
     assert np.degrees(np.angle(-np.exp(1j * run.phase[at]))).max() <= 10.01
 
 

@@ -10,7 +10,7 @@ CYCLES_AN_INSTRUCTION = 2
 # The converter, the link and the caller's own work need the rest.
 _LARGEST_SHARE = 0.5
 _LIBRARY_CLOCKS_HZ = {"c55x": 200_000_000, "portable": 100_000_000}
-_PRODUCT_FROM_HALVES = 25
+_PRODUCT_FROM_HALVES = 30
 _UART_BYTES_A_SECOND = 100_000
 
 
