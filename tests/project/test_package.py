@@ -54,6 +54,8 @@ def test_a_tracker_of_format_1_opens_and_passes_its_self_test(tmp_path):
     stored = Path(__file__).with_name("format-1.json")
     tracker = kfgen.generate(kfgen.Tracker.load(stored), tmp_path)
     written, original = (json.loads(p.read_text()) for p in (tmp_path / "tracker.json", stored))
-    assert all(written[name] == original[name] for name in ("tables", "protocol", "score"))
+    for name in ("tables", "protocol", "score"):
+        assert {key: written[name][key] for key in original[name]} == original[name]
+    assert not tracker.tables.sections(), "what format 2 adds stays off"
     assert len(kfgen.simulate(tmp_path, as_raw(rhythm(30, 250), 250)).events) > 5
     assert tracker.with_protocol(tracker.protocol).tables == tracker.tables
