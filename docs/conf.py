@@ -11,6 +11,7 @@ project, release = "kfgen", kfgen.__version__
 copyright = "the kfgen developers"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "tools.manual.references"]
 html_theme = "furo"
+smartquotes = False  # which would turn the dashes of an option into one
 default_role = "code"
 highlight_language = "none"
 myst_heading_anchors = 3

@@ -54,8 +54,10 @@ def protocol(table: type[BaseModel] = kfgen.Protocol) -> Iterator[str]:
     yield "| Key | Default | Range | Meaning |\n|---|---|---|---|"
     for key, field in table.model_fields.items():
         default = field.default
+        if isinstance(default, tuple) and len(default) == 1:
+            [default] = default
         bounds = [
-            f"{sign} {getattr(rule, word):g}"
+            f"{sign}&nbsp;{getattr(rule, word):g}"
             for rule in field.metadata
             for word, sign in _BOUNDS.items()
             if hasattr(rule, word)
