@@ -87,7 +87,9 @@ def session(
 
 
 def run_tests(log: list[Event], raw: mne.io.BaseRaw) -> dict[str, clusters.ClusterTest]:
-    return kfgen.analyze(log, tms_eeg=kfgen.cut_epochs(log, raw)).tms_eeg.tests[CONTRAST]
+    result = kfgen.analyze(log, tms_eeg=kfgen.cut_epochs(log, raw)).tms_eeg
+    assert result
+    return result.tests[CONTRAST]
 
 
 def people(data: Path) -> list[Path]:

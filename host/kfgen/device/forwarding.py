@@ -43,7 +43,7 @@ def read_stream_status(words: Mapping[str, Any]) -> StreamStatus:
 
 def sample_payloads(first: int, counts: Array, missing: Array | None = None) -> Iterator[bytes]:
     """As few frames as will hold `counts`, of shape (samples, channels)."""
-    absent = ~np.isfinite(counts).all(axis=1)
+    absent: Array = ~np.isfinite(counts).all(axis=1)
     if missing is not None:
         absent |= np.asarray(missing, bool)
     clipped = np.rint(counts).clip(-FULL_SCALE, FULL_SCALE - 1)

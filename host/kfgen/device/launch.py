@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ from kfgen_codegen.render import Project, instrument_files
 from kfgen_codegen.targets import TARGETS
 
 NATIVE_INPUTS = 8
+_NO_PTYS = "`native` and `qemu` need ptys, which Windows lacks. Run them in WSL."
 _STM32F4_FLAGS = (
     *("-mcpu=cortex-m4", "-mthumb", "-ffunction-sections", "-fdata-sections"),
     *("-nostartfiles", "-Wl,--gc-sections", "-Tkf_stm32f4.ld"),
@@ -37,18 +39,14 @@ def _running(command: Sequence[object], **options: Any) -> Iterator[subprocess.P
             process.kill()
 
 
-def _need_ptys() -> None:
-    if not hasattr(os, "openpty"):
-        raise InputError("`native` and `qemu` need ptys, which Windows lacks. Run them in WSL.")
-
-
 @contextmanager
 def native_port(project: Project, counts: Array) -> Iterator[str]:
     """Run the application on a modelled board, in real time, and yield its port.
 
     The converter plays `counts`, of shape (samples, inputs), in a loop.
     """
-    _need_ptys()
+    if sys.platform == "win32":
+        raise InputError(_NO_PTYS)
     import tty
 
     program = build_native(instrument_files(project, "ports/virtual", "ports/native"), shared=False)
@@ -78,7 +76,8 @@ def build_stm32f4(files: Mapping[str, str], flags: Sequence[str] = ()) -> Path:
 @contextmanager
 def qemu_port(firmware: Project | Path, options: Sequence[str] = ()) -> Iterator[str]:
     """Run an STM32F4 image, or a project built as one, on QEMU's F405, and yield its port."""
-    _need_ptys()
+    if sys.platform == "win32":
+        raise InputError(_NO_PTYS)
     if isinstance(firmware, Project):
         firmware = build_stm32f4(instrument_files(firmware, *TARGETS["stm32f4"].folders))
     command = [

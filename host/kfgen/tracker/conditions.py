@@ -94,8 +94,12 @@ class SettingsTable(BaseModel):
 class Pulse(SettingsTable):
     """One pulse of a pattern."""
 
-    at_ms: float = Field(0.0, ge=-1000, le=60_000, description="time from the target phase")
-    output: int = Field(1, ge=1, le=MAX_OUTPUTS, description="the trigger output")
+    at_ms: float = Field(
+        default=0.0, ge=-1000, le=60_000, description="the pulse's time, from the target phase"
+    )
+    output: int = Field(
+        default=1, ge=1, le=MAX_OUTPUTS, description="the trigger output that gives the pulse"
+    )
 
 
 def _in_order(pulses: tuple[Pulse, ...]) -> tuple[Pulse, ...]:
@@ -120,15 +124,15 @@ class Condition(SettingsTable):
         None, description="wait for an amplitude between these two running quantiles"
     )
     amplitude_uv: Annotated[tuple[_Microvolts, _Microvolts], AfterValidator(_rising)] | None = (
-        Field(None, description="wait for an amplitude between these two fixed values instead")
+        Field(None, description="wait for an amplitude between these two fixed values")
     )
     phase_difference_deg: Annotated[float | None, BeforeValidator(_difference)] = Field(
         None,
-        description="wait for the second rhythm to lead the first by this; `in-phase` is 0 and "
-        "`anti-phase` is 180",
+        description="wait for the second rhythm to lead the first by this angle; `in-phase` is 0 "
+        "and `anti-phase` is 180",
     )
     second_phase_deg: Annotated[float | None, BeforeValidator(_fixed_phase)] = Field(
-        None, description="wait for this phase of the second rhythm instead"
+        None, description="wait for this phase of the second rhythm"
     )
     second_amplitude_quantiles: Annotated[tuple[_Share, _Share], AfterValidator(_rising)] | None = (
         Field(
@@ -139,16 +143,21 @@ class Condition(SettingsTable):
     )
     second_amplitude_uv: (
         Annotated[tuple[_Microvolts, _Microvolts], AfterValidator(_rising)] | None
-    ) = Field(None, description="wait for it to be between these two fixed values instead")
-    pulses: Annotated[tuple[Pulse, ...], AfterValidator(_in_order)] = Field(
-        (Pulse(),), description="the pattern; [] is a sham (default: one pulse on output 1)"
+    ) = Field(
+        None, description="wait for the second rhythm's amplitude to be between these two values"
     )
-    repeats: int = Field(1, ge=1, le=1000, description="trials of this condition in a block")
+    pulses: Annotated[tuple[Pulse, ...], AfterValidator(_in_order)] = Field(
+        (Pulse(),), description="the trial's pulses; [] makes a sham (default: one on output 1)"
+    )
+    repeats: int = Field(1, ge=1, le=1000, description="how many trials it has in a block")
     name: Annotated[str, AfterValidator(_plain_name)] = Field(
         "", description="the pulse table's trial_type (default: the phase's name)"
     )
     marker: int = Field(
-        0, ge=0, le=255, description="the code for recorders; 0 is none (default: 1, 0 for a sham)"
+        0,
+        ge=0,
+        le=255,
+        description="the code that a recorder gets; 0 sends none (default: 1, or 0 for a sham)",
     )
 
     @property

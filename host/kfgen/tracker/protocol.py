@@ -62,101 +62,206 @@ class Protocol(SettingsTable):
     settings of a ``[[condition]]``. Raises `InputError` for an impossible or unsafe setting.
     """
 
-    phase_deg: _Phases = _setting((180.0,), "target phases, shuffled in balanced blocks")
-    sham_deg: _Phases = _setting((), "phases of trials that log a marker and raise no pulse")
-    condition: tuple[Condition, ...] = _setting((), "a list of conditions instead of those two")
-    tolerance_deg: float = _setting(10.0, "fire at most this far past the target", gt=0, le=90)
-    schedule_seed: int | None = _setting(None, "seed of the shuffle, if not the fit's", ge=0)
-    jitter_s: float = _setting(0.0, "add a random 0 to this much to each interval", ge=0, le=600)
+    phase_deg: _Phases = _setting(
+        (180.0,), "the target phases; several are shuffled in balanced blocks"
+    )
+    sham_deg: _Phases = _setting(
+        (), "the phases of sham trials, which are logged but give no pulse"
+    )
+    condition: tuple[Condition, ...] = _setting(
+        (), "the kinds of trial, in place of phase_deg, sham_deg and burst"
+    )
+    tolerance_deg: float = _setting(
+        10.0, "fire at most this far past the target phase", gt=0, le=90
+    )
+    schedule_seed: int | None = _setting(
+        None, "the seed that shuffles the trials (default: the fit's)", ge=0
+    )
+    jitter_s: float = _setting(
+        0.0, "lengthen each interval by a random time, up to this long", ge=0, le=600
+    )
     timeout_s: float = _setting(
-        0.0, "log a trial and put it back when it has waited this long; 0 is off", ge=0, le=3600
+        0.0, "when a trial has waited this long, log it and put it back; 0 is off", ge=0, le=3600
     )
     blocks: int = _setting(0, "end after this many blocks; 0 runs until max_pulses", ge=0, le=1e5)
-    rest_s: float = _setting(0.0, "add this to the interval between two blocks", ge=0, le=3600)
+    rest_s: float = _setting(
+        0.0, "lengthen the interval between two blocks by this much", ge=0, le=3600
+    )
     hold: _Hold = _setting("off", "give no pulse while the hold input is at this level")
 
-    min_interval_s: float = _setting(3.0, "rest from a burst's last pulse to the next", le=120)
-    max_pulses: int = _setting(1000, "the pulse budget", ge=1)
-    burst: int = _setting(1, "pulses a burst; the first is on the phase", ge=1)
-    burst_rate_hz: float = _setting(100.0, "pulse rate within a burst", ge=1)
-    width_ms: float = _setting(1.0, "pulse width", ge=0.01)
+    min_interval_s: float = _setting(
+        3.0, "the shortest time from a trial's last pulse to the next trial", le=120
+    )
+    max_pulses: int = _setting(1000, "the budget: no more pulses than this are given", ge=1)
+    burst: int = _setting(
+        1, "the number of pulses in a burst; the first is on the target phase", ge=1
+    )
+    burst_rate_hz: float = _setting(100.0, "the rate of the pulses within a burst", ge=1)
+    width_ms: float = _setting(1.0, "the width of each pulse", ge=0.01)
     polarity: _Polarity = _setting("high", "the output's level during a pulse")
-    blank_ms: float = _setting(20.0, "coast this long after each stimulus", ge=0, le=1000)
+    blank_ms: float = _setting(
+        20.0,
+        "ignore the EEG for this long after each stimulus, and predict the phase",
+        ge=0,
+        le=1000,
+    )
 
     amplitude_quantile: float | None = _setting(
-        None, "fire above this running quantile; 0 is off (default: 0.5)", ge=0, le=0.99
+        None,
+        "fire only above this running quantile of the amplitude; 0 is off (default: 0.5)",
+        ge=0,
+        le=0.99,
     )
-    amplitude_uv: float | None = _setting(None, "fire above this amplitude instead", ge=0, le=1e5)
+    amplitude_uv: float | None = _setting(
+        None, "fire only above this fixed amplitude, in place of a quantile", ge=0, le=1e5
+    )
     max_error_deg: float | None = _setting(
         None, "fire only where the expected phase error is at most this; 0 is off", ge=0, le=90
     )
     innovation_sd: float | None = _setting(
         None,
-        "block when the prediction error passes this many of its SDs; 0 is off (default: 6)",
+        "give no pulse when the filter's prediction error is over this many of its standard "
+        "deviations; 0 is off (default: 6)",
         ge=0,
         le=1000,
     )
     innovation_hold_ms: float | None = _setting(
-        None, "wait this long after such an error (default: 400, or 2 cycles)", ge=0, le=60_000
+        None,
+        "give no pulse for this long after a large prediction error (default: 400, or 2 cycles)",
+        ge=0,
+        le=60_000,
     )
     rhythm_share: float | None = _setting(
         None,
-        "block when the mean amplitude is under this share of the way from the background up to "
-        "the calibration's; 0 is off (default: 0.4)",
+        "give no pulse while the rhythm has gone: while its mean amplitude is under this share of"
+        " the way from the background up to the calibration's; 0 is off (default: 0.4)",
         ge=0,
         le=1,
     )
     rhythm_window_s: float | None = _setting(
-        None, "the time constant of that mean (default: 8, or 40 cycles)", ge=1, le=600
+        None,
+        "the time constant of the rhythm gate's mean amplitude (default: 8, or 40 cycles)",
+        ge=1,
+        le=600,
     )
-    blink_pairs: tuple[_Pair, ...] = _setting((), "channel pairs that the blink gate watches")
+    blink_pairs: tuple[_Pair, ...] = _setting(
+        (), "the pairs of channels that the blink gate watches"
+    )
     blink_uv: float | None = _setting(
-        None, "a blink's range over all pairs; 0 is off (default: 250)", ge=0, le=1e5
+        None,
+        "the peak-to-peak range, over all blink pairs, that counts as a blink; 0 is off (default:"
+        " 250)",
+        ge=0,
+        le=1e5,
     )
-    blink_window_ms: float = _setting(50.0, "the span of that range", ge=10, le=2000)
-    blink_hold_ms: float = _setting(700.0, "wait this long after a blink", ge=0, le=60_000)
-    range_uv: float | None = _setting(None, "block when a channel's range is more", ge=0, le=1e5)
-    range_channels: _Names = _setting((), "channels to watch beside the filter's, or 'all'")
-    range_window_ms: float = _setting(100.0, "the span of that range", ge=10, le=2000)
-    range_hold_ms: float = _setting(500.0, "wait this long after such a range", ge=0, le=60_000)
+    blink_window_ms: float = _setting(
+        50.0, "the window in which a blink is measured", ge=10, le=2000
+    )
+    blink_hold_ms: float = _setting(
+        700.0, "give no pulse for this long after a blink", ge=0, le=60_000
+    )
+    range_uv: float | None = _setting(
+        None, "give no pulse when a channel's peak-to-peak range is over this", ge=0, le=1e5
+    )
+    range_channels: _Names = _setting(
+        (), "the channels that the range gate watches beside the spatial filter's, or 'all'"
+    )
+    range_window_ms: float = _setting(
+        100.0, "the window in which the range gate measures each channel", ge=10, le=2000
+    )
+    range_hold_ms: float = _setting(
+        500.0, "give no pulse for this long after a channel's range was too large", ge=0, le=60_000
+    )
     stability_deg: float | None = _setting(
-        None, "block when the phase slips more within half a cycle", ge=0, le=180
+        None,
+        "give no pulse when the phase slips by more than this within half a cycle",
+        ge=0,
+        le=180,
     )
-    stability_hold_ms: float = _setting(500.0, "wait this long after a slip", ge=0, le=60_000)
+    stability_hold_ms: float = _setting(
+        500.0, "give no pulse for this long after a phase slip", ge=0, le=60_000
+    )
     muscle_channels: _Names = _setting(
-        (), "EMG channels that the muscle gate watches; A-B is the difference of two"
+        (), "the EMG channels that the muscle gate watches; A-B is the difference of two"
     )
-    muscle_max_uv: float = _setting(50.0, "block above this EMG, peak to peak", gt=0, le=1e5)
-    muscle_min_uv: float = _setting(0.0, "block below this too, for a steady contraction", ge=0)
-    muscle_window_ms: float = _setting(100.0, "the span of that range", ge=10, le=5000)
+    muscle_max_uv: float = _setting(
+        50.0, "give no pulse while the EMG, peak to peak, is above this", gt=0, le=1e5
+    )
+    muscle_min_uv: float = _setting(
+        0.0, "give no pulse while the EMG is below this, to ask for a steady contraction", ge=0
+    )
+    muscle_window_ms: float = _setting(
+        100.0, "the window in which the muscle gate measures the EMG", ge=10, le=5000
+    )
 
     second_rhythm: _Rhythm | None = _setting(
-        None, "centre its band on this person's peak of that rhythm, at the usual site"
+        None,
+        "centre the second band on this person's peak of that rhythm, and track it at its usual "
+        "site",
     )
-    second_band_hz: tuple[float, float] | None = _setting(None, "its band (default: the first's)")
-    second_channel: str | None = _setting(None, "one electrode (default: the first's signal)")
-    second_laplacian: str | None = _setting(None, "a Laplacian round this electrode")
-    second_weights: _Weights | None = _setting(None, "a table of up to 16 channels and weights")
-    second_spatial: _Method | None = _setting(None, "learn its filter from the recording")
-    second_near: str | None = _setting(None, "the electrode above the source of a learnt filter")
+    second_band_hz: tuple[float, float] | None = _setting(
+        None, "the second rhythm's band (default: the first rhythm's)"
+    )
+    second_channel: str | None = _setting(
+        None, "track the second rhythm in this electrode (default: in the first rhythm's signal)"
+    )
+    second_laplacian: str | None = _setting(
+        None, "track the second rhythm in a Laplacian round this electrode"
+    )
+    second_weights: _Weights | None = _setting(
+        None, "track the second rhythm through this table of up to 16 channels and weights"
+    )
+    second_spatial: _Method | None = _setting(
+        None, "learn the second rhythm's spatial filter from the recording, by this method"
+    )
+    second_near: str | None = _setting(
+        None, "the electrode above the second rhythm's source, for a learnt filter"
+    )
     second_tolerance_deg: float = _setting(
-        30.0, "its phase may be this far to either side of a condition's", ge=1, le=90
+        30.0,
+        "how far the second rhythm's phase may be to either side of a condition's",
+        ge=1,
+        le=90,
     )
 
-    output: _Output = _setting("pulses", "tacs: a sine that peaks at the phase")
-    tacs_duration_s: float = _setting(1200.0, "total time with the sine on", gt=0, le=7200)
-    tacs_ramp_s: float = _setting(2.0, "time to full amplitude", ge=0.1, le=120)
-    tacs_fade_s: float = _setting(0.5, "time to zero when tracking is lost", ge=0.05, le=10)
+    output: _Output = _setting(
+        "pulses", "give trigger pulses, or for tACS a sine that peaks at the target phase"
+    )
+    tacs_duration_s: float = _setting(
+        1200.0, "the total time for which the tACS sine is on", gt=0, le=7200
+    )
+    tacs_ramp_s: float = _setting(
+        2.0, "the time that the sine takes to reach full amplitude", ge=0.1, le=120
+    )
+    tacs_fade_s: float = _setting(
+        0.5, "the time that the sine takes to fade when tracking is lost", ge=0.05, le=10
+    )
     tacs_sham_s: float | None = _setting(
-        None, "a sham: ramp up, stay on this long, ramp down and stay off", ge=0, le=600
+        None,
+        "make the tACS a sham: it ramps up, stays on for this long, ramps down and stays off",
+        ge=0,
+        le=600,
     )
 
     # Each default is the loosest that the core compiles with.
-    hard_min_interval_s: float = _setting(0.1, "compiled-in limit", ge=0.1, le=120)
-    hard_max_pulses: int = _setting(100_000, "compiled-in limit", ge=1, le=100_000)
-    hard_max_burst: int = _setting(10, "compiled-in limit", ge=1, le=10)
-    hard_max_burst_rate_hz: float = _setting(200.0, "compiled-in limit", ge=1, le=200)
-    hard_max_width_ms: float = _setting(10.0, "compiled-in limit", ge=0.01, le=10)
+    hard_min_interval_s: float = _setting(
+        0.1,
+        "the shortest interval between trials that the firmware will ever allow",
+        ge=0.1,
+        le=120,
+    )
+    hard_max_pulses: int = _setting(
+        100_000, "the largest pulse budget that the firmware will ever allow", ge=1, le=100_000
+    )
+    hard_max_burst: int = _setting(
+        10, "the most pulses in a burst that the firmware will ever allow", ge=1, le=10
+    )
+    hard_max_burst_rate_hz: float = _setting(
+        200.0, "the highest rate within a burst that the firmware will ever allow", ge=1, le=200
+    )
+    hard_max_width_ms: float = _setting(
+        10.0, "the widest pulse that the firmware will ever allow", ge=0.01, le=10
+    )
 
     def __init__(self, /, **settings: Any) -> None:
         try:
