@@ -134,7 +134,7 @@ def test_a_board_takes_its_converters_rate_and_delay(caplog):
         ({"protocol": "harpull-mu"}, "read_protocol"),
         ({"mains": 55}, "50, 60"),
         ({"rate": 100, "protocol": kfgen.Protocol(burst=3)}, "Raise --rate"),
-        ({"protocol": kfgen.Protocol(blink_pairs=[("EOG", "X0")])}, "blink_pairs: there is no"),
+        ({"protocol": kfgen.Protocol(blink_pairs=[("EOG", "X0")])}, "blink_pairs: .*--blink-pair"),
     ],
 )
 def test_what_cannot_work_is_refused_with_the_reason(options, words):

@@ -118,8 +118,9 @@ def stimulator_bits(protocol: Protocol, given: Sequence[int] | None) -> Sequence
             )
         if bits and condition.marker != 1 and condition.marker & reserved:
             _log.warning(
-                "the marker %d of %r shares bits with a stimulator, so a recorder will see only %d "
-                "of it, beside the output's bit.",
+                "the marker %d of %r shares bits with a stimulator, so it is sent as %d, added to "
+                "the output's bits. To keep it whole, choose other bits for the marker or for "
+                "--stimulator-bits.",
                 *(condition.marker, condition.name, condition.marker & ~reserved),
             )
     return bits

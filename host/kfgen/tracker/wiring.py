@@ -30,7 +30,11 @@ def _find(name: str, channels: tuple[str, ...], setting: str) -> str:
     try:
         return match_channel(name, channels)
     except InputError as error:
-        raise InputError(f"{setting}: {error}") from None
+        option = "blink-pair" if setting == "blink_pairs" else setting.replace("_", "-")
+        raise InputError(
+            f"{setting}: {error} Name this recording's channels with --{option}, which overrides "
+            "a protocol file."
+        ) from None
 
 
 def muscle_inputs(protocol: Protocol, channels: tuple[str, ...]) -> list[list[str]]:
