@@ -38,6 +38,11 @@ def test_reversed_polarity_and_a_wrong_log_are_warned_of(caplog):
     assert "not locked" in caplog.text
 
 
+def test_a_single_marker_is_too_few_and_not_a_miss(caplog):
+    analyze(LOG[:2], make_raw(LOG[:2]))
+    assert "too few markers" in caplog.text and "not locked" not in caplog.text
+
+
 def test_shams_beside_a_pulse_are_left_out():
     log = [LOG[0], replace(LOG[1], onset=LOG[0].onset + 0.2), *LOG[2:]]
     assert analyze(log, make_raw(LOG)).verification.left_out == 1

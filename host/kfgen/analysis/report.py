@@ -9,7 +9,7 @@ from kfgen.analysis.meps import count_rejected
 from kfgen.analysis.methods import session_methods
 from kfgen.analysis.result import Analysis
 from kfgen.analysis.summary import describe
-from kfgen.analysis.verification import CHANCE, MOST_BIAS_DEG, list_counts
+from kfgen.analysis.verification import CHANCE, ENOUGH_MARKERS, MOST_BIAS_DEG, list_counts
 from kfgen.project import inline_figure, render_page
 
 _HEADLINES = {
@@ -18,7 +18,6 @@ _HEADLINES = {
     "stop": "The pulses missed their phase",
 }
 _GOOD_CSD_DEG = 45.0
-_ENOUGH_MARKERS = 20
 _MOST_LOST = 0.25
 
 
@@ -76,14 +75,14 @@ def _accuracy(analysis: Analysis) -> list[tuple[str, str]]:
     if result is None:
         return [("check", "To verify it, give the EEG of a session that has shams.")]
     score = result.overall
-    if score.count < _ENOUGH_MARKERS:
+    if score.count < ENOUGH_MARKERS:
         level = "check"
     elif result.p > CHANCE or abs(score.bias_deg) > MOST_BIAS_DEG:
         level = "stop"
     else:
         level = "go" if score.csd_deg <= _GOOD_CSD_DEG else "check"
     text = (
-        f"Of {'only ' * (score.count < _ENOUGH_MARKERS)}{score.count} scored markers, "
+        f"Of {'only ' * (score.count < ENOUGH_MARKERS)}{score.count} scored markers, "
         f"{score.within_45:.0%} are within ±45° of their target (bias {score.bias_deg:+z.0f}°, "
         f"circular SD {score.csd_deg:.0f}°)."
     )

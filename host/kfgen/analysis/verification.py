@@ -19,6 +19,7 @@ _CLEAR_CYCLES = 4
 _STIMULUS_S = (-0.01, 0.1)
 """Bridged before and after each real pulse, so that its artefact cannot ring."""
 CHANCE = 0.05
+ENOUGH_MARKERS = 20
 MOST_BIAS_DEG = 45
 
 
@@ -102,7 +103,13 @@ def rayleigh_p(score: PhaseScore) -> float:
 
 
 def _warn_if_missed(result: Verification) -> None:
-    if result.p > CHANCE:
+    if result.p > CHANCE and result.overall.count < ENOUGH_MARKERS:
+        _log.warning(
+            "too few markers were scored (%d) to show whether the pulses hit. Give the protocol "
+            "more shams.",
+            result.overall.count,
+        )
+    elif result.p > CHANCE:
         _log.warning(
             "the %d markers are not locked to the rhythm (p = %.2g). If the recording is from "
             "another amplifier, align it with --sync; check the band and the spatial filter too.",
