@@ -21,9 +21,8 @@ def demo_board() -> Iterator[tuple[str, Tracker]]:
     """Yield the port of a modelled board that hears a synthetic mu rhythm, and its tracker."""
     _log.info("no board: modelling one, with a tracker for a synthetic rhythm")
     protocol = Protocol(min_interval_s=0.5, max_pulses=10_000)
-    tracker = fit(
-        demo_recording(_SECONDS), target="teensy41", model="pink", protocol=protocol, holdout=0
-    )
+    raw = demo_recording(_SECONDS)
+    tracker = fit(raw, target="teensy41", model="pink", protocol=protocol)
     counts, _ = to_counts(tracker, demo_recording(_SECONDS, seed=1))
     with native_port(project_of(tracker), counts) as port:
         yield port, tracker
