@@ -74,7 +74,7 @@ def soak(tracker: Tracker, signal: str, epochs: int, epoch_s: float, aged: int) 
         rig.device.watch(2)
         rig.device.start_recording()  # long enough for its queue to wrap too
         _listen(rig, plan, story, 2 * aged / tracker.device.rate_hz)
-        story.gaps = len(rig.device.stop_recording().annotations)
+        story.gaps = list(rig.device.stop_recording().annotations.description).count("BAD_lost")
         start_s = rig.phantom.time_s
         _torment(rig, plan, story, epochs, epoch_s)
         hold_fire(rig, plan)
