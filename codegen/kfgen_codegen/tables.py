@@ -147,3 +147,8 @@ class Build:
     """Use no 8- or 64-bit type."""
     brain_state: bool = False
     """Include the second rhythm and the muscle gate."""
+
+
+def check_text(check: int) -> str:
+    """A check value as a device's status and a session's journal spell it."""
+    return f"{check % 2**32:08x}"

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from tools.benchmark_meps import agreement
+from tools.benchmarks.meps import agreement
 
 from analysis.experiments import make_log
 from kfgen import InputError, analyze

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pytest
 from scipy import stats
-from tools.benchmark_tms_eeg import planted_response
+from tools.benchmarks.tms_eeg import planted_response
 
 from analysis.experiments import RHYTHM_HZ, SFREQ, make_log
 from kfgen import InputError, analyze, cut_epochs

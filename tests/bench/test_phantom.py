@@ -12,10 +12,10 @@ from firmware.nucleo import Nucleo
 from kfgen import KfgenError
 from kfgen.bench.phantom import Command, Phantom
 from kfgen.bench.signals import Programme, sine
-from kfgen.device.frames import pack_words
 from kfgen.device.launch import build_stm32f4, qemu_port
-from kfgen.device.link import RESULT_MALFORMED, Link
-from kfgen.device.wire import SerialWire
+from kfgen.device.link.frames import pack_words
+from kfgen.device.link.requests import RESULT_MALFORMED, Link
+from kfgen.device.link.wire import SerialWire
 from kfgen.project.generation import project_of
 from kfgen.signals.circular import wrap
 from kfgen_codegen.phantom import phantom_files, rig_files

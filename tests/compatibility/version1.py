@@ -12,7 +12,7 @@ from contextlib import contextmanager
 HELLO, WATCH, ARM, DISARM, CLEAR, SET, LOAD, FEED = range(1, 9)
 EVENTS, TRACE, COUNTS = 0xA0, 0xA1, 0xA2
 PULSE, DRIVEN, SHAM, ARMED, DISARMED, WAS_SET, LOADED = 1, 2, 5, 7, 8, 9, 10
-MAX_WORDS, PATIENCE_S = 320, 30
+MAX_WORDS, CONNECT_TIMEOUT_S = 320, 30
 ROOM = {"notch": 20, "oscillator": 40, "pole": 20, "pair": 8, "condition": 40, "weight": 0}
 
 Description = namedtuple(
@@ -111,7 +111,7 @@ class Client:
 
     def request(self, kind, words=()):
         self.tag = self.tag % 0xFFFF + 1
-        for _ in range(4 * PATIENCE_S):
+        for _ in range(4 * CONNECT_TIMEOUT_S):
             self.line.send(kind, self.tag, words)
             repeat_s, reply = time.monotonic() + 0.25, None
             while reply is None and time.monotonic() < repeat_s:
@@ -146,7 +146,7 @@ class Client:
         assert self.command(WATCH, [self.next_event, *self.streams]) == 0
 
     def until(self, done):
-        end_s = time.monotonic() + PATIENCE_S
+        end_s = time.monotonic() + CONNECT_TIMEOUT_S
         while not done():
             assert time.monotonic() < end_s, self.status
             time.sleep(0.002)

@@ -13,7 +13,7 @@ from core.integer_model import IntegerModel, polar
 from kfgen.bench.cost.emulator import Emulator
 from kfgen.errors import KfgenError
 from kfgen.tracker.compiler import build_native
-from kfgen.tracker.core import OUTPUT, Runner, load_core, sealed
+from kfgen.tracker.core import OUTPUT, Runner, load_core, with_check_value
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.quality import QualityTables
 from kfgen_codegen.sources import firmware_files
@@ -81,7 +81,7 @@ def joined(pieces):
 def compare(tables, narrow, pieces, capfd):
     """The model has no innovation gate, whose timing depends on the whole trigger."""
     counts, flags = joined(pieces)
-    tables = sealed(tracker("bank").build, replace(tables, quality=QualityTables()))
+    tables = with_check_value(tracker("bank").build, replace(tables, quality=QualityTables()))
     out, model = Runner(library(narrow), tables).run(counts, flags), IntegerModel(tables)
     expected = [model.step(*sample) for sample in zip(counts.tolist(), flags, strict=True)]
     assert out[["phase", "amplitude", "signal"]].tolist() == expected
@@ -124,7 +124,7 @@ def on_cortex(tables, counts, flags):
 )
 def test_every_arithmetic_gives_the_same_bits_with_the_gates_on(capfd, fields, pieces):
     fitted, compared = tracker("bank"), ["phase", "amplitude", "signal", "gates"]
-    tables = sealed(fitted.build, replace(fitted.tables, settle=20, **fields))
+    tables = with_check_value(fitted.build, replace(fitted.tables, settle=20, **fields))
     quiet = np.random.default_rng(0).integers(-3, 4, (60, 3)), np.zeros(60, int)
     counts, flags = joined([quiet, *pieces])
     wide, narrow = (Runner(library(each), tables).run(counts, flags) for each in (False, True))
@@ -151,10 +151,10 @@ def test_integer_polar_form_is_accurate(angle, bits):
 def test_format_2_is_used_only_with_its_sections_and_the_check_value_covers_them():
     tracker = sine_tracker()
     plain = replace(tracker.tables, quality=QualityTables())
-    extended = sealed(
+    extended = with_check_value(
         tracker.build, replace(plain, quality=QualityTables(stride=1, least_amplitude=1))
     )
-    assert (sealed(tracker.build, plain).format, extended.format) == (1, 2)
+    assert (with_check_value(tracker.build, plain).format, extended.format) == (1, 2)
     files = core_files(tracker.build)
     Runner(load_core(files | tables_file(extended, tracker.channels)), extended)
     with pytest.raises(KfgenError, match="self_test"):

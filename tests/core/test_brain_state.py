@@ -14,7 +14,7 @@ from kfgen.bench.cost.measure import measure_cost
 from kfgen.device import replay
 from kfgen.device.recorder import recorder_project
 from kfgen.project import project_of
-from kfgen.tracker.core import Runner, load_core, sealed
+from kfgen.tracker.core import Runner, load_core, with_check_value
 from kfgen.tracker.workload import estimate_instructions
 from kfgen_codegen.core import core_files
 from simulation.two_sites import RATE, asking, recording, two_sources
@@ -41,7 +41,9 @@ def test_no_tables_or_samples_overflow_and_narrow_arithmetic_agrees(capfd, field
         weight = tuple(zip((0, 1, 1), fields["weight"], strict=True))
         own = {name: value for name, value in fields.items() if name != "patience"}
         state = replace(state, **own | {"weight": weight, "second_channels": 3})
-    tables = sealed(tracker().build, replace(tracker().tables, state=replace(state, settle=5)))
+    tables = with_check_value(
+        tracker().build, replace(tracker().tables, state=replace(state, settle=5))
+    )
     wide, narrow = (Runner(library(each), tables).run(*joined(pieces)) for each in (False, True))
     assert wide.tolist() == narrow.tolist()
     assert "runtime error" not in capfd.readouterr().err
@@ -61,12 +63,12 @@ def test_no_tables_or_samples_overflow_and_narrow_arithmetic_agrees(capfd, field
 def test_the_core_refuses_a_state_out_of_bounds(wrong):
     tables = tracker().tables
     with pytest.raises(kfgen.KfgenError, match="rejects"):
-        sealed(tracker().build, replace(tables, state=replace(tables.state, **wrong)))
+        with_check_value(tracker().build, replace(tables, state=replace(tables.state, **wrong)))
 
 
 def test_a_build_without_it_refuses_its_tables():
     with pytest.raises(kfgen.KfgenError, match="rejects"):
-        sealed(replace(tracker().build, brain_state=False), tracker().tables)
+        with_check_value(replace(tracker().build, brain_state=False), tracker().tables)
 
 
 def test_a_cortex_gives_the_same_bits_at_about_the_estimated_cost():

@@ -16,7 +16,7 @@ from hypothesis import Phase, given, settings, strategies as st
 import kfgen
 from kfgen.errors import KfgenError
 from kfgen.tracker.compiler import build_native
-from kfgen.tracker.core import Runner, load_core, sealed
+from kfgen.tracker.core import Runner, load_core, with_check_value
 from kfgen_codegen.core import core_files, tables_file
 from kfgen_codegen.tables import EVENT_PULSE, INPUT_HOLD, INPUT_MISSING
 from kfgen_codegen.trials import MAX_PATTERN_PULSES
@@ -305,7 +305,7 @@ def test_the_fuzzer_catches_a_broken_guard(breakage, tmp_path):
 def test_no_tables_loosen_a_hard_limit(change):
     tracker = sine_tracker()
     with pytest.raises(KfgenError, match="rejects"):
-        sealed(tracker.build, replace(tracker.tables, **change))
+        with_check_value(tracker.build, replace(tracker.tables, **change))
 
 
 def test_a_build_cannot_loosen_the_ceiling():

@@ -6,9 +6,15 @@ from hypothesis import given, strategies as st
 
 import kfgen
 from device.rig import Rig, connected, firing, project, tracker
-from kfgen.device.frames import MAX_LOAD_WORDS, MAX_WORDS, Decoder, Frame, encode
-from kfgen.device.link import RESULT_MALFORMED, RESULT_OK, RESULT_UNKNOWN, RESULT_VERSION, Link
-from kfgen.device.messages import Command
+from kfgen.device.link.frames import MAX_LOAD_WORDS, MAX_WORDS, Decoder, Frame, encode
+from kfgen.device.link.messages import Command
+from kfgen.device.link.requests import (
+    RESULT_MALFORMED,
+    RESULT_OK,
+    RESULT_UNKNOWN,
+    RESULT_VERSION,
+    Link,
+)
 
 ARM = encode(Frame(Command.ARM, 7))
 

@@ -6,10 +6,10 @@ import pytest
 
 import kfgen
 from device.rig import INPUTS, Rig, connected, firing, project, tracker
-from kfgen.device.frames import MAX_LOAD_WORDS, MAX_WORDS
-from kfgen.device.link import Link
+from kfgen.device.link.frames import MAX_LOAD_WORDS, MAX_WORDS
+from kfgen.device.link.messages import Command, Refusal
+from kfgen.device.link.requests import Link
 from kfgen.device.loading import load_payload
-from kfgen.device.messages import Command, Refusal
 from kfgen.device.recorder import recorder_project
 from kfgen.simulation.legend import LEGEND_WORDS
 from kfgen.tracker import without_new_gates

@@ -154,6 +154,9 @@ def test_no_trial_starts_while_the_hold_input_holds():
         run.arm()
         until(lambda: run.status().refused["hold"] > 3, run)
         assert not run.pulses
+        for other in ("high", "off"):  # either would let pulses through while the caller holds
+            with pytest.raises(kfgen.InputError, match=f"hold is {other}"):
+                run.load(tracker(hold=other))
         held[0] = False
         _more_pulses(run, 1)
         held.clear()

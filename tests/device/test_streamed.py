@@ -8,7 +8,7 @@ import pytest
 import kfgen
 from device.amplifier import Amplifier
 from device.rig import connected, tracker
-from kfgen.device.client import RefusedError
+from kfgen.device.refusals import RefusedError
 
 
 def on_time(amplifier, at_least):

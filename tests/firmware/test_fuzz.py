@@ -13,9 +13,9 @@ import numpy as np
 
 import kfgen
 from device.rig import Rig, project, tracker
-from kfgen.device.frames import Frame, encode, pack_words
+from kfgen.device.link.frames import Frame, encode, pack_words
+from kfgen.device.link.messages import Command
 from kfgen.device.loading import load_payload
-from kfgen.device.messages import Command
 from kfgen.tracker.compiler import build_native
 from kfgen_codegen.render import instrument_files
 

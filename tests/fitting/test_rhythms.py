@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import kfgen
-from kfgen.cli.fit import _RHYTHMS
+from kfgen.cli.commands.fit import _RHYTHMS
 from kfgen.fitting.rhythms import RHYTHMS
 from kfgen.project import summary_rows
 from waveforms import as_raw, rhythm

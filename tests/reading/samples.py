@@ -5,7 +5,7 @@ import struct
 import mne
 import numpy as np
 
-from kfgen.reading.channels import signal_channels
+from kfgen.reading.channels.health import signal_channels
 
 SFREQ = 250.0
 NAMES = ["C3", "Cz", "C4"]

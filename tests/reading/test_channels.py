@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from kfgen import InputError
-from kfgen.reading.channels import channel_faults, signal_channels, usable_channels
+from kfgen.reading.channels.health import channel_faults, signal_channels, usable_channels
+from kfgen.reading.channels.names import match_channel
 from kfgen.reading.mains import detect_mains
-from kfgen.reading.names import match_channel
 from reading.samples import NAMES, SFREQ, make_raw, make_uv
 
 

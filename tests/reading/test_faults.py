@@ -10,9 +10,9 @@ from kfgen import InputError, Spatial, read_recording
 from kfgen.analysis.clocks import match_clocks
 from kfgen.reading import (
     extract_signal,
+    overview_of,
     read_block,
     signal_channels,
-    take_overview,
     warn_if_rereferenced,
 )
 from kfgen.signals import SpatialFilter
@@ -71,7 +71,7 @@ def assert_aligned(raw, sync, gaps=(), early=0.0):
 def test_a_sound_file_is_read_whole_and_without_remark(read, caplog):
     raw = read()
     assert_allclose(read_block(raw, RING, 0, raw.n_times), UV, atol=0.01)
-    seen = take_overview(raw)
+    seen = overview_of(raw)
     assert (seen.sfreq, seen.usable, seen.boundaries_s) == (SFREQ, list(RING), [])
     assert not seen.rereferenced and not remarks(caplog)
 
@@ -79,14 +79,14 @@ def test_a_sound_file_is_read_whole_and_without_remark(read, caplog):
 @formats(MARKS_PAUSES)
 def test_a_pause_is_a_boundary(read):
     raw = read(gaps=PAUSES)
-    assert take_overview(raw).boundaries_s == [10, 23]
+    assert overview_of(raw).boundaries_s == [10, 23]
     assert np.flatnonzero(~extract_signal(raw, C3).good)[[0, -1]].tolist() == [4950, 11_549]
 
 
 @formats(f"{TIMED_ROWS} open_ephys")
 def test_lost_samples_keep_their_place(read):
     raw, kept = read(gaps=LOSSES), Session(gaps=LOSSES).kept
-    assert take_overview(raw).lost_samples == 40
+    assert overview_of(raw).lost_samples == 40
     assert_allclose(read_block(raw, RING, 0, raw.n_times)[:, kept], UV[:, kept], atol=0.01)
 
 
@@ -117,7 +117,7 @@ def test_one_code_is_told_from_others_and_from_bits_that_stay_on(read, write):
             np.arange(len(line)) // 777 % 2
         )
     raw = read(line=line)
-    ((name, codes),) = take_overview(raw).trigger_codes.items()
+    ((name, codes),) = overview_of(raw).trigger_codes.items()
     assert codes[3] == len(PULSES) and signal_channels(raw) == list(RING)
     for sync in (name, "3", f"{name}:3"):
         assert_aligned(raw, sync, early=0.5)
@@ -128,7 +128,7 @@ def test_one_code_is_told_from_others_and_from_bits_that_stay_on(read, write):
 @formats(EVERY)
 def test_a_line_that_idles_high(read):
     raw = read(line=255 - pulse_line())
-    assert_aligned(raw, *take_overview(raw).trigger_codes, early=0.5)
+    assert_aligned(raw, *overview_of(raw).trigger_codes, early=0.5)
 
 
 @pytest.mark.parametrize("kind", ["edf", "bdf"])
@@ -156,7 +156,7 @@ def test_a_bad_stretch_may_be_marked_at_both_ends(read):
 
 
 def assert_without_fc1(raw):
-    assert take_overview(raw).faults == {"FC1": "marked bad"}
+    assert overview_of(raw).faults == {"FC1": "marked bad"}
     assert "FC1" not in choose(raw, laplacian="C3").channels
 
 
@@ -182,7 +182,7 @@ def test_bids_sidecars_count(write, tmp_path, caplog):
         (tmp_path / name).write_text(text, "utf-8-sig")
     raw = read_recording(path.with_stem("sub-01_task-rest_eeg"))
     assert_without_fc1(raw)
-    assert signal_channels(raw) == list(RING[:4]) and take_overview(raw).rereferenced
+    assert signal_channels(raw) == list(RING[:4]) and overview_of(raw).rereferenced
     assert np.flatnonzero(~extract_signal(raw, C3).good).tolist() == list(range(3000, 3500))
 
 

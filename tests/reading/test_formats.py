@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from kfgen import InputError, read_recording
-from kfgen.reading.channels import signal_channels
+from kfgen.reading.channels.health import signal_channels
 from reading.samples import NAMES, SFREQ, make_raw, make_uv, microvolts, save, save_xdf
 
 UV = make_uv()

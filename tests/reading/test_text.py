@@ -8,7 +8,7 @@ from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 from kfgen import InputError, read_recording
-from kfgen.reading.channels import signal_channels
+from kfgen.reading.channels.health import signal_channels
 from reading.samples import NAMES, SFREQ, as_text, make_uv, microvolts
 
 UV = make_uv(4)

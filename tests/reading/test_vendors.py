@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kfgen import InputError, read_recording
-from kfgen.reading import find_markers, find_segments, signal_channels, take_overview
+from kfgen.reading import find_markers, find_segments, overview_of, signal_channels
 from kfgen.reading.formats import vendors
 from kfgen.spatial.leads import warn_of_leads
 from reading import labs
@@ -83,7 +83,7 @@ def test_easy_without_its_info_file(tmp_path):
 def test_xdf_stamps_that_jitter_by_several_samples(tmp_path, gaps, lost):
     session = Session(gaps=gaps, notes=[(at, 0, "TMS") for at in PULSES[:12]])
     raw = read_recording(labs.xdf(session, tmp_path, jitter_s=0.008))
-    assert take_overview(raw).lost_samples == pytest.approx(lost, rel=0.02)
+    assert overview_of(raw).lost_samples == pytest.approx(lost, rel=0.02)
     assert_allclose(raw.annotations.onset, PULSES[:12] / SFREQ, atol=1 / SFREQ)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from kfgen import InputError
-from kfgen.reading.weights import read_weights
+from kfgen.reading.tables.weights import read_weights
 
 CLEAN = "channel,weight\nC3,1\nFC1,-0.25\nCP5,-0.75\n"
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from kfgen import InputError
-from kfgen.reading.names import canonical_name
+from kfgen.reading.channels.names import canonical_name
 from kfgen.reading.recording import read_recording
 from kfgen.spatial.filters import choose_filter
 from kfgen.spatial.montage import positions_2d

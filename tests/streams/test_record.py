@@ -167,7 +167,7 @@ def test_bad_input_is_named_and_leaves_no_file(cli, tmp_path, words, message):
 
 
 def test_packets_of_another_kind_are_not_taken_for_silence(cli, monkeypatch):
-    monkeypatch.setattr(udp, "PATIENCE_S", 1)
+    monkeypatch.setattr(udp, "CONNECT_TIMEOUT_S", 1)
     with amplifier(kind="turbolink") as stream:
         code, _, said = cli("record", "r.fif", "--input", stream)
     assert code == 2

@@ -15,11 +15,11 @@ from mne.io import BaseRaw
 from mne.io.brainvision.brainvision import RawBrainVision
 
 from kfgen.analysis.journal import check_project, read_journals
-from kfgen.analysis.log import File, Log, due_times, read_log
+from kfgen.analysis.log import Log, due_times, read_log
 from kfgen.errors import InputError
 from kfgen.reading import match_channel, with_role
 from kfgen.simulation import Event, write_events
-from kfgen.support import Array, write_text
+from kfgen.support import Array, File, write_text
 
 if TYPE_CHECKING:
     from kfgen.tracker import Tracker

@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from kfgen.errors import InputError
+from kfgen.simulation import journal_of
 from kfgen.tracker import Tracker, is_among
+from kfgen_codegen.tables import check_text
 
 _log = logging.getLogger(__name__)
 
@@ -35,8 +37,7 @@ def read_journals(*logs: object) -> Journal:
     """Read the journal of each log that is a path. A log from `simulate` has none."""
     journal = Journal()
     for log in logs:
-        path = Path(f"{os.fspath(log)}.jsonl") if isinstance(log, str | os.PathLike) else None
-        if path and path.is_file():
+        if isinstance(log, str | os.PathLike) and (path := journal_of(Path(log))).is_file():
             _add(journal, path)
     return journal
 
@@ -55,7 +56,7 @@ def _add(journal: Journal, path: Path) -> None:
             if line.get("kind") in _LOST:
                 journal.withheld += 1
             elif line.get("kind") == "loaded":
-                tables.append(_hexadecimal(line["detail"]))
+                tables.append(check_text(line["detail"]))
             elif "continued_in" in line:
                 journal.continued_in.append(path.parent / line["continued_in"])
         except (ValueError, AttributeError, KeyError, TypeError):
@@ -63,12 +64,8 @@ def _add(journal: Journal, path: Path) -> None:
             break
 
 
-def _hexadecimal(check: int) -> str:
-    return f"{check & 0xFFFFFFFF:08x}"
-
-
 def check_project(journal: Journal, tracker: Tracker) -> None:
-    ours = _hexadecimal(tracker.tables.check)
+    ours = check_text(tracker.tables.check)
     for tables in journal.tables:
         if tables and not is_among(tracker, tables):
             raise InputError(

@@ -11,9 +11,7 @@ from mne.io import BaseRaw
 from kfgen.analysis.clocks import Clock, match_clocks
 from kfgen.errors import InputError
 from kfgen.simulation import Event, read_events, trial_events
-from kfgen.support import Array
-
-File = str | os.PathLike[str]
+from kfgen.support import Array, File
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kfgen.analysis.clocks import Clock
-from kfgen.analysis.log import File, Log
+from kfgen.analysis.log import Log
 from kfgen.analysis.responses import Response
 from kfgen.analysis.tms_eeg.conditions import TmsEeg
 from kfgen.analysis.verification import Verification
-from kfgen.support import write_text
+from kfgen.support import File, write_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -12,10 +12,10 @@ from mne.io import BaseRaw
 
 from kfgen.analysis.clocks import Clock
 from kfgen.analysis.journal import Journal
-from kfgen.analysis.log import File, Log, due_times
+from kfgen.analysis.log import Log, due_times
 from kfgen.errors import InputError
 from kfgen.simulation import Event
-from kfgen.support import Array
+from kfgen.support import Array, File
 
 _log = logging.getLogger(__name__)
 

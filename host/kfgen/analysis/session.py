@@ -10,8 +10,9 @@ import numpy as np
 from mne import BaseEpochs
 from mne.io import BaseRaw
 
+from kfgen.analysis.eeg import check_eeg, choose_signal, quiet_markers
 from kfgen.analysis.journal import check_project, read_journals
-from kfgen.analysis.log import File, Log, join_logs, read_log
+from kfgen.analysis.log import Log, join_logs, read_log
 from kfgen.analysis.meps import MAX_BACKGROUND_UV, WINDOW_MS, Meps, measure_meps
 from kfgen.analysis.response_tables import coil_positions, read_trials, response_columns
 from kfgen.analysis.responses import Pulses, relate
@@ -19,13 +20,12 @@ from kfgen.analysis.result import Analysis
 from kfgen.analysis.runs import Run, check_runs, place_runs
 from kfgen.analysis.tms_eeg.conditions import load_epochs, relate_epochs
 from kfgen.analysis.tms_eeg.epochs import Spans, epochs_of, with_pulse
-from kfgen.analysis.verification import Markers, verify
+from kfgen.analysis.verification import verify
 from kfgen.errors import InputError
-from kfgen.reading import MAX_CHANNELS, at_own_rate, extract_signal, match_channel, signal_channels
-from kfgen.signals import Signal, check_reference
+from kfgen.reading import at_own_rate, match_channel
 from kfgen.simulation import Event
-from kfgen.spatial import Spatial, choose_filter
-from kfgen.support import Array, Band
+from kfgen.spatial import Spatial
+from kfgen.support import Array, Band, File
 
 if TYPE_CHECKING:
     from kfgen.tracker import Tracker
@@ -159,9 +159,9 @@ def analyze(
             for name, channel in zip(emg, muscles, strict=True)
         }
         try:
-            _check_eeg(raw, muscles, chosen=tracker is not None or spatial is not None)
-            markers = _markers(log, due_s, unstimulated)
-            signal, band, reference = _signal(raw, tracker, spatial, band, reference, seed)
+            check_eeg(raw, muscles, chosen=tracker is not None or spatial is not None)
+            markers = quiet_markers(log, due_s, unstimulated)
+            signal, band, reference = choose_signal(raw, tracker, spatial, band, reference, seed)
             stimuli_s = due_s[log.stimuli & (not unstimulated)]
             verification = verify(signal, band, reference, markers, stimuli_s)
         except InputError as error:
@@ -224,24 +224,6 @@ def _check_numbers(quantile: float, map_threshold: float | None) -> None:
         raise InputError(f"--map-threshold is {map_threshold:g}; give a number above 0.")
 
 
-def _markers(log: Log, due_s: Array, unstimulated: bool) -> Markers:
-    quiet = log.test[~log.real | unstimulated]
-    if not len(quiet):
-        raise InputError(
-            "the log has no sham markers, and a stimulus spoils the EEG from which the true phase "
-            "is taken. If no stimulus was given, as in `kfgen simulate`, add --unstimulated."
-        )
-    return Markers(due_s[quiet], log.column("target_deg")[quiet], log.column("trial_type")[quiet])
-
-
-def _check_eeg(raw: BaseRaw, muscles: list[str], chosen: bool) -> None:
-    """A muscle of any name must not be taken for the EEG because nothing else is there."""
-    if muscles and set(signal_channels(raw)) <= set(muscles):
-        raise InputError("the recording has no EEG.")
-    if muscles and not chosen and set(signal_channels(raw)) & set(muscles):
-        raise InputError("it is not known which channels are EEG. If there are any, add --project.")
-
-
 def _above(log: Log, quantile: float) -> tuple[Array, float | None]:
     """Keep the real trials at which the tracker's amplitude reached its `quantile`."""
     real = log.real
@@ -265,27 +247,3 @@ def _read_tables(
     if positions is not None and coil_mm is None:
         raise InputError(f"{positions} has no usable columns `x` and `y`. Name them so, in mm.")
     return response_columns(trials, columns) if trials else {}, coil_mm
-
-
-def _signal(
-    raw: BaseRaw,
-    tracker: "Tracker | None",
-    spatial: Spatial | None,
-    band: Band | None,
-    reference: str | None,
-    seed: int,
-) -> tuple[Signal, Band, str]:
-    own = tracker.spatial.description if tracker is not None and spatial is None else None
-    if tracker is not None:
-        weights = dict(zip(tracker.spatial.channels, tracker.spatial.weights, strict=True))
-        spatial = spatial or Spatial(weights=weights)
-        band, reference = band or tracker.settings.band_hz, reference or tracker.settings.reference
-    elif spatial is not None and spatial.method:
-        _log.warning("the filter is learnt afresh; --project gives the one that the device ran")
-    band, reference = band or (8.0, 13.0), reference or "fir"
-    check_reference(raw.info["sfreq"], band, reference)
-    chosen = choose_filter(
-        raw, spatial or Spatial(), band, stop_s=raw.duration, max_channels=MAX_CHANNELS, seed=seed
-    )
-    _log.info("verifying %g-%g Hz in %s", *band, own or chosen.description)
-    return extract_signal(raw, chosen), band, reference

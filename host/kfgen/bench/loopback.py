@@ -1,7 +1,6 @@
 """Measure the whole delay, with the trigger wired into an input of the amplifier."""
 
 import logging
-import os
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,14 +17,15 @@ from kfgen.bench.settings import check_path
 from kfgen.device import Device, Session, describe_fault
 from kfgen.errors import InputError, KfgenError
 from kfgen.fitting import with_lead
-from kfgen.tracker import Tracker
+from kfgen.support import File
+from kfgen.tracker import Tracker, as_tracker
 
 _log = logging.getLogger(__name__)
 
 _FEWEST_PULSES = 5
 _SHORTEST_INTERVAL_S = 0.5
 """One pulse must be over before the next one's baseline starts."""
-_LOOK_S, _PATIENCE_CYCLES, _PATIENCE_S = 0.1, 20, 8.0
+_LOOK_S, _TIMEOUT_CYCLES, _TIMEOUT_S = 0.1, 20, 8.0
 _TRIMMED_SHARE = 0.1
 _FEWEST_SAMPLES = 2
 
@@ -58,7 +58,7 @@ class Delay:
 
 
 def measure_delay(
-    project: Tracker | str | os.PathLike[str] = "generated",
+    project: Tracker | File = "generated",
     *,
     device: str | None = None,
     channel: str | None = None,
@@ -86,7 +86,7 @@ def measure_delay(
     **stream
         `input`, `trigger` and the other arguments of `Session`.
     """
-    tracker = project if isinstance(project, Tracker) else Tracker.load(project)
+    tracker = as_tracker(project)
     check_path(device, stream)
     looped = looped_tracker(tracker, pulses, min_interval_s)
     board = tracker if device or on_board(stream) else None
@@ -127,7 +127,7 @@ def _is_pulse(description: object) -> bool:
 
 def _fire(device: Device, tracker: Tracker, path: Path) -> BaseRaw:
     protocol = tracker.protocol
-    patience_s = protocol.min_interval_s + _PATIENCE_S + _PATIENCE_CYCLES / tracker.levels.rhythm_hz
+    timeout_s = protocol.min_interval_s + _TIMEOUT_S + _TIMEOUT_CYCLES / tracker.levels.rhythm_hz
     _log.warning(
         "firing %d pulses, %g s apart, with every gate open. No person may be near a stimulator "
         "that is wired to the trigger; Ctrl-C stops.",
@@ -145,9 +145,9 @@ def _fire(device: Device, tracker: Tracker, path: Path) -> BaseRaw:
             left, waited_s = status.pulses_left, 0.0
         elif not status.armed:
             raise KfgenError("the measurement ended early, because the tracker was disarmed.")
-        elif (waited_s := waited_s + _LOOK_S) > patience_s:
+        elif (waited_s := waited_s + _LOOK_S) > timeout_s:
             raise KfgenError(
-                f"no pulse came for {patience_s:.0f} s (closed gates: "
+                f"no pulse came for {timeout_s:.0f} s (closed gates: "
                 f"{', '.join(status.gates) or 'none'}). The tracker needs noise or a test signal "
                 f"on {', '.join(tracker.channels)}, so join those inputs to the reference."
             )

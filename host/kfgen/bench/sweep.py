@@ -34,12 +34,12 @@ _log = logging.getLogger(__name__)
 # No --seed reaches these, so no sweep meets the signal that its tracker was fitted to.
 _CALIBRATION_SEEDS = 2**31
 _WARM_UP_S = 1.5
-# Well within the phantom's memory of 40 cycles, and the tracker's patience of 2 s.
+# Well within the phantom's memory of 40 cycles, and the 2 s after which the tracker disarms.
 _STEP_CYCLES, _LONGEST_STEP_S = 4, 0.5
 _LISTEN_CYCLES = 5
 _HEARD_RATIO = 5
 _OUT_OF_REACH = 2**29
-_PATIENCE_CYCLES, _PATIENCE_S = 100, 10.0
+_TIMEOUT_CYCLES, _TIMEOUT_S = 100, 10.0
 
 
 def run_bench(tracker: Tracker, **settings: Any) -> Result:
@@ -146,9 +146,7 @@ def hold_fire(rig: Rig, plan: Plan) -> None:
 def sweep(rig: Rig, plan: Plan) -> Capture:
     protocol = plan.tracker.protocol
     requests: list[Entry] = []
-    patience_s = protocol.min_interval_s + max(
-        _PATIENCE_CYCLES / plan.programme.freq_hz, _PATIENCE_S
-    )
+    timeout_s = protocol.min_interval_s + max(_TIMEOUT_CYCLES / plan.programme.freq_hz, _TIMEOUT_S)
 
     def step() -> Status:
         telemetry = rig.run(step_s(plan))
@@ -166,9 +164,9 @@ def sweep(rig: Rig, plan: Plan) -> Capture:
             elif not status.armed and status.pulses_left:
                 stopped = "the tracker was disarmed."
             # A recording's artefacts may hold the gates shut for as long as they like.
-            elif rig.phantom.time_s - last_s > patience_s and plan.programme.knots is None:
+            elif rig.phantom.time_s - last_s > timeout_s and plan.programme.knots is None:
                 gates = ", ".join(status.gates) or "none"
-                stopped = f"no pulse came for {patience_s:.0f} s. Closed gates: {gates}."
+                stopped = f"no pulse came for {timeout_s:.0f} s. Closed gates: {gates}."
         hold_fire(rig, plan)
         step()
         rig.device.disarm()

@@ -1,6 +1,6 @@
 """The command line: a thin layer over the Python API, one module a command.
 
-Each command module has ``add_arguments(parser)`` and ``run(args) -> int``. It imports the
+Each module of `commands` has ``add_arguments(parser)`` and ``run(args) -> int``. It imports the
 numerical stack inside ``run``, so that ``--help`` stays quick.
 """
 
@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from kfgen import __version__
+from kfgen.cli.options.repeats import Parser
 from kfgen.cli.output import logging_to_stderr, printable
-from kfgen.cli.repeats import Parser
 from kfgen.errors import InputError, KfgenError
 
 COMMANDS = {
@@ -47,7 +47,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name in words[:1]:
-            module = import_module(f"kfgen.cli.{name}")
+            module = import_module(f"kfgen.cli.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

@@ -87,5 +87,9 @@ def confirm(question: str, action: str) -> None:
     """On a terminal, go on only if the user answers yes."""
     if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
         print(f"{question} Type yes or no: ", end="", file=sys.stderr, flush=True)
-        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        if not typed_yes():
             raise KfgenError(f"you did not confirm, so kfgen did not {action} the tracker.")
+
+
+def typed_yes() -> bool:
+    return sys.stdin.readline().strip().lower() in ("y", "yes")

@@ -9,54 +9,36 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
-
-from kfgen.device import messages
 from kfgen.device.connection import Connection
-from kfgen.device.entries import Entry, PulseBook
-from kfgen.device.forwarding import sample_payloads
-from kfgen.device.frames import MAX_WORDS, pack_words
-from kfgen.device.holders import Mailbox
-from kfgen.device.link import RESULT_OK
+from kfgen.device.entries import Entry, PulseMatcher
+from kfgen.device.link import messages
+from kfgen.device.link.frames import pack_words
+from kfgen.device.link.holders import Mailbox
+from kfgen.device.link.messages import Command, Refusal, Stream
+from kfgen.device.link.payloads import feed_payloads, sample_payloads, set_payload
+from kfgen.device.link.ports import resolve_port
+from kfgen.device.link.requests import RESULT_OK
+from kfgen.device.link.wire import SerialWire, Wire
 from kfgen.device.logfile import SessionLog
-from kfgen.device.messages import Command, Refusal, Stream
-from kfgen.device.ports import resolve_port
 from kfgen.device.progress import Progress, read_progress
+from kfgen.device.refusals import RefusedError, refusal
 from kfgen.device.state import Info, Status, describe_fault
 from kfgen.device.telemetry import Telemetry, TelemetryBuffer
-from kfgen.device.wire import SerialWire, Wire
 from kfgen.errors import InputError, KfgenError
 from kfgen.simulation import Event, Legend
-from kfgen.support import Array, check_choice
-from kfgen_codegen.tables import INPUT_LEAD_OFF, INPUT_MISSING
+from kfgen.support import Array, File, check_choice
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-    from kfgen.device.check import Ask
-    from kfgen.device.check_record import CheckRecord
+    from kfgen.device.check.record import CheckRecord
+    from kfgen.device.check.steps import Ask
     from kfgen.device.recording import BoardRecording
     from kfgen.streams import RecordingWriter, StreamRecording
     from kfgen.tracker import Tracker
 
 _log = logging.getLogger(__name__)
 
-_REFUSALS: dict[int, str] = {
-    Refusal.ARMED: "it is armed. Disarm it first.",
-    Refusal.NO_TABLES: "it has no tracker. Load one with `kfgen device PORT load DIR`.",
-    Refusal.STARTING: "its samples have not started to come. Check their source, and try again.",
-    Refusal.TABLES: "the tables are invalid, so the old ones run on. Run `kfgen fit` again.",
-    Refusal.SELF_TEST: "the tables fail their self-test on it, so the old ones run on. Fit and "
-    "flash with the same version of kfgen.",
-    Refusal.SOURCE: "it takes samples from its converter. Flash a project fitted with --source "
-    "serial.",
-    Refusal.INTERLOCK: "its arm switch is an interlock, and is open. Close it first.",
-    Refusal.SPENT: "its budget is used up, or its last block is over. Load the tracker again to "
-    "start a new session.",
-    Refusal.WIRING: "the protocol needs an output or a hold input that it lacks. Change the "
-    "protocol, or use another board.",
-    Refusal.PLACE: "it has run other trials in the meantime. Load the tracker again, and resume.",
-}
 _NO_SAMPLES = ("converter", "stall", "rate")
 _START_UP_S = 3.0
 _ANSWER_S = 0.05
@@ -64,10 +46,6 @@ _ANSWER_S = 0.05
 _FEED_ROWS = 64
 _FEED_AHEAD_S = 0.02
 _TRACE_S = 2.0
-
-
-class RefusedError(KfgenError):
-    """The device heard the request, and did nothing."""
 
 
 def _kind_of(event: Event) -> str:
@@ -87,7 +65,7 @@ class Device:
         ``native:DIR`` runs a project's firmware on this computer and ``qemu:DIR`` in QEMU.
     """
 
-    def __init__(self, port: str | os.PathLike[str] | Wire = "auto") -> None:
+    def __init__(self, port: File | Wire = "auto") -> None:
         with ExitStack() as stack:
             if isinstance(port, Wire):
                 wire = port
@@ -95,7 +73,7 @@ class Device:
                 wire = SerialWire(stack.enter_context(resolve_port(os.fspath(port))))
             stack.callback(wire.close)
             self._connection = connection = Connection(wire)
-            self._telemetry, self._book = TelemetryBuffer(connection), PulseBook()
+            self._telemetry, self._pulses = TelemetryBuffer(connection), PulseMatcher()
             self._log: SessionLog | None = None
             self._resumed: Progress | None = None
             self._recording: BoardRecording | StreamRecording | None = None
@@ -142,6 +120,7 @@ class Device:
 
     @property
     def port(self) -> str:
+        """The name of the serial port in use."""
         return self._connection.wire.name
 
     @property
@@ -152,32 +131,33 @@ class Device:
     @property
     def pulses(self) -> tuple[Event, ...]:
         """Each pulse that has reached its pin since connecting, and each sham and time-out."""
-        return tuple(self._book.events)
+        return tuple(self._pulses.events)
 
     def status(self) -> Status:
+        """Ask the device for its state, its fault, its closed gates and its counts."""
         self._connection.beat()
         return self._connection.status
 
     def wait(self, seconds: float) -> None:
-        """Let time pass. Raises `KfgenError` as soon as the link fails."""
+        """Let `seconds` pass. Raises `KfgenError` as soon as the link fails."""
         self._connection.wait(seconds)
 
-    def load(self, tracker: "Tracker | str | os.PathLike[str]") -> None:
+    def load(self, tracker: "Tracker | File") -> None:
         """Replace the tracker until the next reset, whole or not at all. Restarts the budget.
 
         Firmware from an older kfgen gets it without the gates that it lacks, with a warning.
         """
         from kfgen.device.loading import for_firmware, load_payload
-        from kfgen.tracker import Tracker
+        from kfgen.tracker import as_tracker
 
-        loaded = tracker if isinstance(tracker, Tracker) else Tracker.load(tracker)
+        loaded = as_tracker(tracker)
         payload = load_payload(for_firmware(loaded, self.info), self.info)
         with self._connection.lock:
             self._connection.catch_up()  # earlier entries are in the old tracker's units
             self._do("load", Command.LOAD, payload)
             self._connection.legend, self._resumed = Legend.of(loaded), None
 
-    def resume(self, log: str | os.PathLike[str], *more: str | os.PathLike[str]) -> None:
+    def resume(self, log: File, *more: File) -> None:
         """Go on from where a session's log ends, with its schedule and what is left of its budget.
 
         The device must run that session's tracker, and stays disarmed until `arm`. Give `more`
@@ -188,7 +168,7 @@ class Device:
         with self._connection.lock:
             status = self.status()
             if status.armed:
-                raise RefusedError(f"the device will not resume: {_REFUSALS[Refusal.ARMED]}")
+                raise refusal("resume", Refusal.ARMED, status)
             if status.output == "tacs":
                 raise InputError(
                     "tACS has no trials to resume. Start a new session with a shorter "
@@ -209,24 +189,11 @@ class Device:
         )
 
     def set(self, *, phase_deg: float | None = None, amplitude_uv: float | None = None) -> None:
-        """Aim at another phase, or fire above a fixed amplitude, until the next load or reset."""
-        which = target = threshold = 0
-        if phase_deg is not None:
-            if not -360 <= phase_deg <= 360:
-                raise InputError(f"the phase is {phase_deg:g}. Give degrees from -360 to 360.")
-            which, target = messages.SET_TARGET, round(phase_deg / 360 * 2**32)
-        if amplitude_uv is not None:
-            unit_uv = self._connection.words["uv_per_output"] or math.inf
-            if not 0 <= amplitude_uv <= 2**30 * unit_uv or math.isinf(amplitude_uv):
-                raise InputError(
-                    f"the amplitude is {amplitude_uv:g} µV. Give 0 to {2**30 * unit_uv:.0f}."
-                )
-            which, threshold = which | messages.SET_THRESHOLD, round(amplitude_uv / unit_uv)
-        if not which:
-            raise InputError("there is nothing to set. Give a phase, an amplitude or both.")
-        self._do("change", Command.SET, pack_words([which, target, threshold]))
+        """Aim at `phase_deg`, or fire only above `amplitude_uv`, until the next load or reset."""
+        payload = set_payload(phase_deg, amplitude_uv, self._connection.words["uv_per_output"])
+        self._do("change", Command.SET, payload)
 
-    def arm(self, log: str | os.PathLike[str] | None = None) -> None:
+    def arm(self, log: File | None = None) -> None:
         """Let pulses fire, until the budget is used up. `log` starts a new log, as `log` does."""
         connection = self._connection
         if self.info.source != "serial":
@@ -260,7 +227,7 @@ class Device:
         self._do("clear", Command.CLEAR)
 
     def connect_inputs(self, signal: str) -> None:
-        """Give an ADS1299 its ``electrodes``, or to test it, ``shorted`` or ``square``.
+        """Switch an ADS1299's inputs to a `signal`: ``electrodes``, ``shorted`` or ``square``.
 
         The square wave is ±1.875 mV at 1.95 Hz. The device cannot be armed during a test, and
         returns to its electrodes when this program ends.
@@ -282,12 +249,12 @@ class Device:
             For the steps that need hands, such as pulling each lead. It is given an instruction,
             and returns True once that is done, or False to skip the step.
         """
-        from kfgen.device.check import check_board
+        from kfgen.device.check.steps import check_board
 
         return check_board(self, loopback, ask)
 
-    def log(self, path: str | os.PathLike[str], *, remembered: bool = False) -> None:
-        """Write each pulse from now on to a new table for `analyze`.
+    def log(self, path: File, *, remembered: bool = False) -> None:
+        """Write each pulse from now on to `path`, a new table for `analyze`.
 
         Times count from power-up, or from the start of a recording that is running. With
         `remembered`, start with what the device still holds: some 80 pulses, since the last load.
@@ -296,12 +263,12 @@ class Device:
             before, self._log = self._log, self._open_log(path)
             self._hand_over(before, self._log)
             if remembered:
-                self._book = PulseBook()
+                self._pulses = PulseMatcher()
                 for entry in self._connection.recall():
                     self._note(entry)
 
     def watch(self, rate_hz: float | None = 250) -> None:
-        """Stream the tracker's values at about this rate, for `read`. None stops them."""
+        """Stream the tracker's values at about `rate_hz`, for `read`. None stops them."""
         if rate_hz is not None and not rate_hz >= 0.01:
             raise InputError(f"the rate is {rate_hz:g} Hz. Give 0.01 or more, or None.")
         self._connection.trace_every = max(1, round(self.info.rate_hz / rate_hz)) if rate_hz else 0
@@ -310,9 +277,9 @@ class Device:
     def read(self) -> Telemetry:
         """What has come since the last read. Does not wait for more."""
         self._connection.poll()
-        return self._telemetry.take()
+        return self._telemetry.read()
 
-    def start_recording(self, path: str | os.PathLike[str] | None = None) -> None:
+    def start_recording(self, path: File | None = None) -> None:
         """Keep every sample of every input, with the pulses as annotations, until `stop_recording`.
 
         `path` is a new FIF file. It is written as the samples come, so it survives a crash.
@@ -328,10 +295,10 @@ class Device:
             raise InputError("no recording is running. Call start_recording first.")
         return recording.finish(self._connection.paused_s)
 
-    def record(self, seconds: float, path: str | os.PathLike[str] | None = None) -> "BaseRaw":
-        """Record a calibration for `fit`. After a failure, `stop_recording` returns the part.
+    def record(self, seconds: float, path: File | None = None) -> "BaseRaw":
+        """Record a calibration of `seconds` for `fit`.
 
-        `path` is as for `start_recording`.
+        `path` is as for `start_recording`. After a failure, `stop_recording` returns what came.
         """
         if not 0 < seconds < math.inf:
             raise InputError(f"the duration is {seconds:g} s. Give a positive number.")
@@ -350,32 +317,20 @@ class Device:
     def feed(self, counts: Array, flags: Array, *, realtime: bool = False) -> None:
         """Send counts of shape (samples, channels) to a device whose source is ``serial``.
 
-        Faster than `realtime`, the tracker works as ever, but the pin skips each pulse that would
-        break an interval in true time.
+        `flags` has a word for each sample, whose bits mark it as missing or as having an electrode
+        off. Faster than `realtime`, the tracker works as ever, but the pin skips each pulse that
+        would break an interval in true time.
         """
-        connection, channels = self._connection, counts.shape[1]
-        marks = [flags & INPUT_MISSING, np.where(flags & INPUT_LEAD_OFF, -1, 0)]
-        rows = np.column_stack([*marks, counts]).astype("<i4")
-        size = min(_FEED_ROWS, (MAX_WORDS - 1) // rows.shape[1])
-        if realtime:
-            size = min(size, math.ceil(_FEED_AHEAD_S / 2 * self.info.rate_hz))
+        connection, rate_hz = self._connection, self.info.rate_hz
+        most = math.ceil(_FEED_AHEAD_S / 2 * rate_hz) if realtime else _FEED_ROWS
         start_s = connection.wire.now_s() - _FEED_AHEAD_S
-        for first in range(0, len(rows), size):
+        for first, payload in feed_payloads(counts, flags, min(most, _FEED_ROWS)):
             if realtime:
-                self.wait(start_s + first / self.info.rate_hz - connection.wire.now_s())
-            payload = pack_words([channels]) + rows[first : first + size].tobytes()
+                self.wait(start_s + first / rate_hz - connection.wire.now_s())
             self._do("take samples", Command.FEED, payload)
             # The trace is slower than the feed, and would otherwise overflow.
             connection.wait(_TRACE_S, self._telemetry.up_to_date)
         connection.catch_up()
-
-    def _project_tables(self) -> str | None:
-        """The check value of the tracker as its project stores it."""
-        return self._connection.status.tables
-
-    def _about(self) -> dict[str, object]:
-        """For the first line of the journal."""
-        return asdict(self.info) | {"tables": self._connection.status.tables}
 
     def forward(self, first: int, counts: Array, missing: Array | None = None) -> None:
         """Pass a block of an amplifier's samples on to a device whose source is ``stream``.
@@ -406,7 +361,15 @@ class Device:
         for payload in sample_payloads(first, counts, missing):
             self._connection.send(Stream.SAMPLES, payload)
 
-    def _open_log(self, path: str | os.PathLike[str]) -> SessionLog:
+    def _project_tables(self) -> str | None:
+        """The check value of the tracker as its project stores it."""
+        return self._connection.status.tables
+
+    def _about(self) -> dict[str, object]:
+        """For the first line of the journal."""
+        return asdict(self.info) | {"tables": self._connection.status.tables}
+
+    def _open_log(self, path: File) -> SessionLog:
         head: dict[str, object] = {"device": self._about()}
         if self._resumed:
             head["timed_out"] = sorted(self._resumed.timed_out)
@@ -418,9 +381,7 @@ class Device:
         if self._resumed:
             self._resumed.mark_continued(log.path)
 
-    def _start_recording(
-        self, path: str | os.PathLike[str] | None, length: float
-    ) -> "RecordingWriter":
+    def _start_recording(self, path: File | None, length: float) -> "RecordingWriter":
         from kfgen.device.recording import BoardRecording
 
         if not self.info.inputs:
@@ -446,21 +407,14 @@ class Device:
     def _note(self, entry: Entry) -> None:
         if self._log:
             self._log.add(entry, self._connection.status.refused)
-        known = len(self._book.events)
-        self._book.add(entry, self._connection.scale())
-        for event in self._book.events[known:]:
+        known = len(self._pulses.events)
+        self._pulses.add(entry, self._connection.scale())
+        for event in self._pulses.events[known:]:
             if self._writer:
                 # Where the stimulus shows in the recording, if the lead is right.
                 due_s = event.onset + event.lead_ms / 1000 - self._origin / self.info.rate_hz
                 self._writer.annotate(due_s, f"{_kind_of(event)}/{event.trial_type}")
 
     def _do(self, verb: str, command: Command, payload: bytes = b"") -> None:
-        result = self._connection.command(command, payload)
-        if result == Refusal.FAULT:
-            raise RefusedError(
-                f"the device will not {verb}: {describe_fault(self._connection.status)} Then run "
-                "`kfgen device PORT clear`."
-            )
-        if result != RESULT_OK:
-            reason = _REFUSALS.get(result, "it does not know this request. Flash it again.")
-            raise RefusedError(f"the device will not {verb}: {reason}")
+        if (result := self._connection.command(command, payload)) != RESULT_OK:
+            raise refusal(verb, result, self._connection.status)

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from kfgen.device import messages
 from kfgen.device.entries import Entry, Scale
-from kfgen.device.frames import pack_words
-from kfgen.device.link import RESULT_OK, Link
-from kfgen.device.messages import Command, Stream, nearest, unpack
+from kfgen.device.link import messages
+from kfgen.device.link.frames import pack_words
+from kfgen.device.link.messages import Command, Stream, nearest, unpack
+from kfgen.device.link.requests import RESULT_OK, Link
+from kfgen.device.link.wire import LinkError, Wire
 from kfgen.device.state import Status, read_info, read_status
-from kfgen.device.wire import LinkError, Wire
 from kfgen.errors import KfgenError
 from kfgen.simulation import Legend
 from kfgen.support import Array
@@ -52,7 +52,7 @@ class Connection:
         self.samples = 0
         self.legend = Legend()
         self._next_entry = 0
-        self._link = Link(wire, self._take_stream)
+        self._link = Link(wire, self._on_stream)
         self._failure: KfgenError | None = None
         self._beat_s = 0.0
         self._closing = threading.Event()
@@ -215,21 +215,21 @@ class Connection:
                     self._link.request(Command.DISARM)
         raise self._failure
 
-    def _take_stream(self, stream: int, payload: bytes) -> None:
+    def _on_stream(self, stream: int, payload: bytes) -> None:
         if not self.words:
             return  # left over from an earlier client
         if stream == Stream.EVENTS:
             for start in range(0, len(payload), messages.LOG_ENTRY.itemsize):
-                self._take_entry(unpack(messages.LOG_ENTRY, payload[start:]))
+                self._on_entry_words(unpack(messages.LOG_ENTRY, payload[start:]))
         elif stream == Stream.TRACE and self.on_trace:
             self._pass_rows(self.on_trace, np.frombuffer(payload, messages.TRACE))
         elif stream == Stream.COUNTS and self.on_counts:
             self._pass_rows(self.on_counts, np.frombuffer(payload, self._counts_row))
 
-    def _pass_rows(self, taker: Rows, rows: Array) -> None:
-        taker(nearest(rows["sample"].astype(np.int64), self.samples), rows)
+    def _pass_rows(self, listener: Rows, rows: Array) -> None:
+        listener(nearest(rows["sample"].astype(np.int64), self.samples), rows)
 
-    def _take_entry(self, words: dict[str, int]) -> None:
+    def _on_entry_words(self, words: dict[str, int]) -> None:
         if words["number"] != self._next_entry % 2**32:
             return  # a repeat, or after a lost frame, which the next heartbeat asks for again
         self._next_entry += 1

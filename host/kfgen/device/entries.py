@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 
-from kfgen.device.messages import nearest
+from kfgen.device.link.messages import nearest
 from kfgen.simulation import Event, Legend
 from kfgen_codegen.tables import TICKS_PER_S, TICKS_PER_US
 
@@ -73,7 +73,7 @@ def requested(entry: Entry, scale: Scale) -> Event:
     )
 
 
-class PulseBook:
+class PulseMatcher:
     """Joins each request to its edge, and each edge to the stimulator's answer."""
 
     def __init__(self) -> None:

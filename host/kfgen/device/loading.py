@@ -3,7 +3,7 @@
 import logging
 import math
 
-from kfgen.device.frames import pack_words
+from kfgen.device.link.frames import pack_words
 from kfgen.device.state import Info
 from kfgen.errors import InputError
 from kfgen.reading import list_names, match_channel

@@ -11,15 +11,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from kfgen.device.entries import Entry, PulseBook, Scale
+from kfgen.device.entries import Entry, PulseMatcher, Scale
 from kfgen.errors import InputError
-from kfgen.simulation import HEADER, format_event
+from kfgen.simulation import HEADER, format_event, journal_of
 
 _JOURNAL_FORMAT = 1
-
-
-def journal_of(table: Path) -> Path:
-    return table.with_name(f"{table.name}.jsonl")
 
 
 class SessionLog:
@@ -27,7 +23,7 @@ class SessionLog:
         self, path: Path, scale: Callable[[], Scale], origin: int, head: Mapping[str, object]
     ) -> None:
         """Times count from the sample `origin`. `head` goes into the journal's first line."""
-        self.path, self._scale, self._origin, self._book = path, scale, origin, PulseBook()
+        self.path, self._scale, self._origin, self._pulses = path, scale, origin, PulseMatcher()
         self._starts = [len(HEADER)]
         """The offset of each row in the table, and of the next."""
         self._refused: Mapping[str, int] = {}
@@ -55,10 +51,10 @@ class SessionLog:
         before, self._refused = self._refused or refused, refused
         gained = Counter(refused) - Counter(before)
         self._note(vars(entry) | ({"refused": gained} if gained else {}))
-        index = self._book.add(entry, replace(self._scale(), origin=self._origin))
+        index = self._pulses.add(entry, replace(self._scale(), origin=self._origin))
         if index is not None:
             # A confirmation only lengthens its row, so one write brings the tail up to date.
-            rows = [format_event(event).encode() for event in self._book.events[index:]]
+            rows = [format_event(event).encode() for event in self._pulses.events[index:]]
             del self._starts[index + 1 :]
             for row in rows:
                 self._starts.append(self._starts[-1] + len(row))

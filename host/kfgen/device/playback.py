@@ -13,7 +13,7 @@ from kfgen.errors import InputError
 from kfgen.simulation import Simulation, simulate, to_counts
 from kfgen.support import Array
 from kfgen.tracker import Tracker
-from kfgen_codegen.tables import TICKS_PER_S, TICKS_PER_US
+from kfgen_codegen.tables import TICKS_PER_S, TICKS_PER_US, check_text
 
 _BLOCK = 4096
 _LAST_EDGE_S = 0.1
@@ -46,7 +46,7 @@ def replay(device: Device, tracker: Tracker, raw: BaseRaw, *, realtime: bool = F
     expected, (counts, flags) = simulate(tracker, raw), to_counts(tracker, raw)
     status = device.status()
     # A device that is fresh from reset is tested on the very tables that were flashed.
-    if status.samples or status.tables != f"{tracker.tables.check:08x}":
+    if status.samples or status.tables != check_text(tracker.tables.check):
         device.load(tracker)
     device.watch(device.info.rate_hz)
     device.read()

@@ -1,12 +1,11 @@
 """A tracker that runs from an amplifier's stream, on this computer or on a board."""
 
 import logging
-import os
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,10 +14,11 @@ import numpy as np
 
 from kfgen.device.client import Device
 from kfgen.device.entries import Entry
-from kfgen.device.holders import Mailbox
-from kfgen.device.messages import nearest
-from kfgen.device.ports import resolve_port
-from kfgen.device.wire import SerialWire
+from kfgen.device.link.holders import Mailbox
+from kfgen.device.link.messages import nearest
+from kfgen.device.link.ports import resolve_port
+from kfgen.device.link.wire import SerialWire
+from kfgen.device.summary import Summary, Timing, count_events
 from kfgen.errors import InputError, KfgenError
 from kfgen.project import objections
 from kfgen.streams import (
@@ -31,53 +31,24 @@ from kfgen.streams import (
     Selection,
     StreamRecording,
     Trigger,
-    TriggerBox,
     check_new,
     needed_delay_ms,
+    open_hold,
     open_input,
-    open_serial,
     open_trigger,
     select_channels,
     with_edge_delay,
 )
-from kfgen.tracker import Tracker
+from kfgen.support import File
+from kfgen.tracker import Tracker, as_tracker
+from kfgen_codegen.tables import check_text
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 _log = logging.getLogger(__name__)
 
-File = str | os.PathLike[str]
 _FIRST_SAMPLE_S = 5.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Timing:
-    edge_delay_ms: float
-    """Every edge is put off by this much, and the lead includes it."""
-    lead_ms: float
-    raised_priority: bool | None
-    """None where a board times the edges, as are the next three."""
-    median_late_ms: float | None
-    """From when a pulse was due until the system had taken it. The trigger box adds its own."""
-    p95_late_ms: float | None
-    worst_late_ms: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Summary:
-    duration_s: float
-    pulses: int
-    shams: int
-    timed_out: int
-    withheld: int
-    """Pulses that were not given, because they would have been late or broken a limit."""
-    samples: int
-    lost_samples: int
-    packets: dict[str, int]
-    """The packets that were dropped, and the stream's restarts and stalls, by name."""
-    fault: str | None
-    timing: Timing
 
 
 class Session(Device):
@@ -129,7 +100,7 @@ class Session(Device):
         hold: Callable[[], bool] | str | None = None,
         warn: bool = True,
     ) -> None:
-        fitted = project if isinstance(project, Tracker) else Tracker.load(project)
+        fitted = as_tracker(project)
         self._fitted, self._names = fitted, {"input": input, "trigger": trigger}
         options = Options(
             channels=channels, sfreq=sfreq, units=units, expected_hz=fitted.device.rate_hz
@@ -150,7 +121,7 @@ class Session(Device):
             else:
                 output = open_trigger(trigger, fitted.protocol, stimulator_bits, baud)
                 stack.callback(output.close)
-                level = _hold_level(stack, hold, fitted, output, baud)
+                level = open_hold(stack, hold, fitted, output, baud)
                 self._stream = stack.enter_context(open_input(input, options))
                 self._open_pc(stack, output, edge_delay_ms, level)
             self._begin(stack, record)
@@ -174,33 +145,39 @@ class Session(Device):
 
     def load(self, tracker: Tracker | File) -> None:
         """Replace the tracker by one with the same channels. Restarts the budget."""
-        fitted = tracker if isinstance(tracker, Tracker) else Tracker.load(tracker)
+        fitted = as_tracker(tracker)
+        _check_output(fitted)
+        new, old = fitted.protocol, self._fitted.protocol
         if fitted.channels != self._fitted.channels or (
-            self._pc and fitted.protocol.conditions != self._fitted.protocol.conditions
+            self._pc and new.conditions != old.conditions
         ):
             raise InputError("this tracker has other channels or conditions. Start a new Session.")
+        # The caller's `hold` was turned into a level by the first protocol.
+        if self._pc and new.hold != old.hold:
+            raise InputError(
+                f"this tracker's hold is {new.hold}, and the session's is {old.hold}. Start a new "
+                "Session."
+            )
         moved = with_edge_delay(fitted, self.info.edge_delay_us / 1000)
         super().load(moved)
         self._fitted, self.tracker = fitted, moved
 
     def stop_recording(self) -> "BaseRaw":
+        """Return the recording. The times in a later log count from the stream's first sample."""
         raw = super().stop_recording()
         self._origin = self._offset
         return raw
 
     def summary(self) -> Summary:
         """What has happened so far. It can also be called once the session is closed."""
-        status, events = self._connection.status, self.pulses
+        status = self._connection.status
         late_ms = self._pc.lateness_ms if self._pc else ()
         median, high, worst = np.percentile(late_ms, [50, 95, 100]) if len(late_ms) else [None] * 3
         samples = status.samples - self._before.samples
-        timed_out = sum(event.timed_out for event in events)
         stalls = {"stalls": status.stream.stalls - self._stalls} if status.stream else {}
         return Summary(
             duration_s=samples / self.info.rate_hz,
-            pulses=sum(not event.sham for event in events),
-            shams=sum(event.sham for event in events) - timed_out,
-            timed_out=timed_out,
+            **count_events(self.pulses),
             withheld=self._withheld,
             samples=samples,
             lost_samples=status.missed_samples - self._before.missed_samples,
@@ -322,17 +299,21 @@ class Session(Device):
         return self._stream.explain_silence() if fault == "stall" else None
 
     def _project_tables(self) -> str:
-        return f"{self._fitted.tables.check:08x}"
+        return check_text(self._fitted.tables.check)
 
     def _about(self) -> dict[str, object]:
         return super()._about() | self._names | {"project_tables": self._project_tables()}
 
 
-def _check(tracker: Tracker, kind: str, hold: object, delay_ms: object, bits: object) -> None:
+def _check_output(tracker: Tracker) -> None:
     if tracker.protocol.output == "tacs":
         raise InputError(
             "a stream is too uneven for a tACS output. Use a board with its own converter."
         )
+
+
+def _check(tracker: Tracker, kind: str, hold: object, delay_ms: object, bits: object) -> None:
+    _check_output(tracker)
     if bits and kind != "serial":
         raise InputError("--stimulator-bits is for a trigger box, which is serial:PORT.")
     if kind == "board" and (hold or delay_ms is not None):
@@ -343,22 +324,3 @@ def _check(tracker: Tracker, kind: str, hold: object, delay_ms: object, bits: ob
             if hold is None
             else "the protocol has no hold input. Run `kfgen generate` with --hold low or high."
         )
-
-
-def _hold_level(
-    stack: ExitStack,
-    hold: Callable[[], bool] | str | None,
-    tracker: Tracker,
-    output: Trigger,
-    baud: int,
-) -> Callable[[], bool] | None:
-    """A function that gives the level which a board would read on its hold pin."""
-    if callable(hold):
-        return lambda: bool(hold()) == (tracker.protocol.hold == "high")
-    if hold is None:
-        return None
-    if isinstance(output, TriggerBox) and output.line.port == hold:
-        line = output.line
-    else:
-        line = stack.enter_context(open_serial(hold, baud))
-    return lambda: not line.cts

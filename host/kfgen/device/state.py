@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kfgen.device.forwarding import StreamStatus, read_stream_status
-from kfgen.device.messages import ARMED_BY, HELLO, HELLO_TAIL, RATE_WINDOW, unpack
-from kfgen.device.wire import LinkError
+from kfgen.device.link.messages import ARMED_BY, HELLO, HELLO_TAIL, RATE_WINDOW, unpack
+from kfgen.device.link.wire import LinkError
 from kfgen_codegen.hardware import DEFAULT_HARDWARE, Hardware
 from kfgen_codegen.render import NAME_BYTES
-from kfgen_codegen.tables import FAULTS, FORMAT, GATES, TICKS_PER_S, TICKS_PER_US, Build
+from kfgen_codegen.tables import FAULTS, FORMAT, GATES, TICKS_PER_S, TICKS_PER_US, Build, check_text
 from kfgen_codegen.targets import FROM_HOST, SOURCES, TARGETS
 
 _ADVICE = {
@@ -62,6 +61,29 @@ class Info:
     """Of the tables that it can run."""
     brain_state: bool = False
     """Whether it has the second rhythm and the muscle gate."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamStatus:
+    """Counted since power-up, by a device whose samples come in packets."""
+
+    late_pulses: int
+    """Withheld, because their samples came after the time for their edges."""
+    interpolated_samples: int
+    """Of the missed samples, those in gaps of at most 4 ms."""
+    repeated_packets: int
+    reordered_packets: int
+    stray_packets: int
+    """Their counter was far from the stream's."""
+    malformed_packets: int
+    """Truncated, foreign, from a second sender, or with another number of channels."""
+    restarts: int
+    """Of the amplifier's counter."""
+    stalls: int
+    slips: int
+    """Times that the packets stayed late for 5 s, so that the clock was recovered anew."""
+    next_index: int
+    """The stream's index, modulo 2**32, of the sample that is numbered `Status.samples`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +196,10 @@ def _fault_name(number: int) -> str | None:
     return (FAULTS[number] if number < len(FAULTS) else f"fault_{number}") if number else None
 
 
+def _stream_status(words: Mapping[str, Any]) -> StreamStatus:
+    return StreamStatus(**{name: words[name] for name in StreamStatus.__annotations__})
+
+
 def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
     fault = _fault_name(words["fault"])
     advice = _ADVICE | {"converter": dict(enumerate(_CONVERTER_ADVICE)).get(words["problem"], "")}
@@ -186,7 +212,7 @@ def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
         fault=fault,
         advice=fault and advice.get(fault),
         switch_closed=bool(words["switch_closed"]),
-        tables=f"{words['check']:08x}" if words["check"] else None,
+        tables=check_text(words["check"]) if words["check"] else None,
         output="tacs" if words["tacs"] else "pulses",
         samples=samples,
         measured_rate_hz=RATE_WINDOW * TICKS_PER_S / words["span"] if words["span"] else None,
@@ -203,7 +229,7 @@ def read_status(words: Mapping[str, Any], info: Info, samples: int) -> Status:
         dropped_rows=words["dropped"],
         rejected_frames=words["rejected"],
         worst_latency_us=words["worst_latency"] / TICKS_PER_US,
-        stream=read_stream_status(words) if streamed else None,
+        stream=_stream_status(words) if streamed else None,
         internal_clock=bool(words["internal_clock"]),
         trials=words["trials"],
         timeouts=words["timeouts"],

@@ -7,7 +7,7 @@ import numpy as np
 
 from kfgen.device.connection import Connection
 from kfgen.device.entries import Entry
-from kfgen.device.messages import TRACE
+from kfgen.device.link.messages import TRACE
 from kfgen.device.state import Status
 from kfgen.simulation import trace_columns
 from kfgen.support import Array
@@ -52,7 +52,7 @@ class TelemetryBuffer:
         every = self._connection.trace_every
         return not every or self._last_sample >= self._connection.samples - every
 
-    def take(self) -> Telemetry:
+    def read(self) -> Telemetry:
         with self._connection.lock:
             frames = [(np.zeros(0, np.int64), np.zeros(0, TRACE)), *self._frames]
             entries, words = tuple(self._entries), self._connection.words

@@ -39,7 +39,7 @@ from kfgen.signals import estimate_spectrum, find_peak
 from kfgen.simulation import ReferencePhase
 from kfgen.spatial import Spatial
 from kfgen.support import Band, caught_warnings, check_choice, check_type
-from kfgen.tracker import Protocol, Tracker, assemble, second_in_use, take_excerpt, tracker_warnings
+from kfgen.tracker import Protocol, Tracker, assemble, cut_excerpt, second_in_use, tracker_warnings
 
 _log = logging.getLogger(__name__)
 
@@ -140,7 +140,7 @@ def fit(
         tracker = _design(calibration, plan, second)
         if holdout:
             tracker = validate(tracker, raw, calibration.signal)
-            excerpt = take_excerpt(tracker, raw, calibration.signal)
+            excerpt = cut_excerpt(tracker, raw, calibration.signal)
             tracker = tracker.model_copy(update={"excerpt": excerpt})
     for text in tracker_warnings(tracker):
         _log.warning("%s", text)

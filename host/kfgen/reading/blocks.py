@@ -6,7 +6,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
-from kfgen.reading.marks import skipped_stretches
+from kfgen.reading.markers.annotations import skipped_stretches
 from kfgen.support import Array
 
 # Counted over all channels, since most formats interleave them and MNE reads whole rows.

@@ -9,7 +9,7 @@ from mne.io import BaseRaw
 from scipy import signal
 
 from kfgen.reading.blocks import read_block
-from kfgen.reading.names import match_channel
+from kfgen.reading.channels.names import match_channel
 from kfgen.reading.survey import bridge
 from kfgen.support import Array
 from kfgen_codegen.tables import FULL_SCALE, INPUT_MISSING

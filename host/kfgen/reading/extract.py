@@ -9,9 +9,9 @@ from mne.io import BaseRaw
 from kfgen.errors import InputError
 from kfgen.reading.artefacts import FLAT_S, cover, find_gross, find_jumps, find_stuck
 from kfgen.reading.blocks import iter_blocks
-from kfgen.reading.channels import dead_channels
+from kfgen.reading.channels.health import dead_channels
 from kfgen.reading.limits import check_limits
-from kfgen.reading.marks import bad_channels, bad_stretches, find_boundaries
+from kfgen.reading.markers.annotations import bad_channels, bad_stretches, find_boundaries
 from kfgen.reading.survey import bridge, survey_channels
 from kfgen.reading.units import check_amplitude
 from kfgen.signals import Signal, SpatialFilter

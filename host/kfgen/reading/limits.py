@@ -6,7 +6,7 @@ from pathlib import Path
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
-from kfgen.reading.channels import signal_channels
+from kfgen.reading.channels.health import signal_channels
 
 MAX_CHANNELS = 1024
 MAX_SFREQ = 100_000.0

@@ -7,11 +7,11 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.reading.blocks import iter_blocks
-from kfgen.reading.channels import channel_faults, signal_channels
+from kfgen.reading.channels.health import channel_faults, signal_channels
+from kfgen.reading.channels.rereferencing import describe_reference
 from kfgen.reading.mains import detect_mains
-from kfgen.reading.marks import find_boundaries
-from kfgen.reading.rereferencing import describe_reference
-from kfgen.reading.triggers import count_codes
+from kfgen.reading.markers.annotations import find_boundaries
+from kfgen.reading.markers.triggers import count_codes
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Overview:
         return [name for name in self.channels if name not in self.faults]
 
 
-def take_overview(raw: BaseRaw) -> Overview:
+def overview_of(raw: BaseRaw) -> Overview:
     """Read the recording once, a block at a time."""
     names, faults = signal_channels(raw), channel_faults(raw)
     count, mean, squares = np.zeros((3, len(names)))

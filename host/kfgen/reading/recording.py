@@ -23,8 +23,8 @@ from kfgen.reading.formats.neurone import find_neurone, read_neurone
 from kfgen.reading.formats.open_ephys import find_open_ephys, read_open_ephys
 from kfgen.reading.formats.xdf import read_xdf
 from kfgen.reading.limits import check_file, check_rate
+from kfgen.reading.tables.workbook import WORKBOOKS
 from kfgen.reading.units import parse_units
-from kfgen.reading.workbook import WORKBOOKS
 
 _log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from mne.io import BaseRaw
 from kfgen.errors import InputError
 from kfgen.reading.artefacts import find_stuck
 from kfgen.reading.blocks import iter_blocks
+from kfgen.reading.channels.names import canonical_name
 from kfgen.reading.extract import leave_out
-from kfgen.reading.names import canonical_name
 from kfgen.signals import Signal, SpatialFilter, Spectrum, estimate_spectrum, find_peak
 from kfgen.support import Band
 

@@ -10,6 +10,7 @@ from .pulse_table import (
     HEADER as HEADER,
     Event as Event,
     format_event as format_event,
+    journal_of as journal_of,
     read_events as read_events,
     trial_events as trial_events,
     write_events as write_events,

@@ -111,3 +111,8 @@ def read_events(path: str | os.PathLike[str]) -> list[Event]:
                 "version of `kfgen simulate --events` or `kfgen device` wrote",
             ) from error
     return events
+
+
+def journal_of(table: Path) -> Path:
+    """The file beside a device's pulse table that holds all that the device reported."""
+    return table.with_name(f"{table.name}.jsonl")

@@ -1,3 +1,4 @@
+from .hold import open_hold as open_hold
 from .input import SILENCE_S as SILENCE_S, Input as Input, Options as Options
 from .inputs import open_input as open_input
 from .lsl import list_streams as list_streams
@@ -9,11 +10,5 @@ from .selection import (
     select_channels as select_channels,
     with_edge_delay as with_edge_delay,
 )
-from .triggers import (
-    BAUD as BAUD,
-    Trigger as Trigger,
-    TriggerBox as TriggerBox,
-    open_serial as open_serial,
-    open_trigger as open_trigger,
-)
+from .triggers import BAUD as BAUD, Trigger as Trigger, open_trigger as open_trigger
 from .writer import RecordingWriter as RecordingWriter, check_new as check_new

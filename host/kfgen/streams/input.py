@@ -21,7 +21,7 @@ from kfgen_codegen.tables import TICKS_PER_S
 
 _log = logging.getLogger(__name__)
 
-PATIENCE_S = 10.0
+CONNECT_TIMEOUT_S = 10.0
 """How long a stream may take to appear."""
 SILENCE_S = 2.0
 """A stream that is silent for longer has stalled, as in `kf_sequence.h`."""
@@ -179,7 +179,7 @@ class Input:
 
     def survey(self) -> None:
         """Wait for a second of samples, and learn their unit, their offsets and their timing."""
-        end_s, start = time.monotonic() + PATIENCE_S, self.ring.written
+        end_s, start = time.monotonic() + CONNECT_TIMEOUT_S, self.ring.written
         while not (self.problem or self.silent_s > SILENCE_S or time.monotonic() > end_s):
             time.sleep(0.05)
             _, rows, _ = self.ring.read(start)

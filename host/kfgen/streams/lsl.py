@@ -9,7 +9,7 @@ from typing import Any
 
 from kfgen.errors import InputError
 from kfgen.reading import list_names, unit_in_uv
-from kfgen.streams.input import PATIENCE_S, Channel, Input, Marker
+from kfgen.streams.input import CONNECT_TIMEOUT_S, Channel, Input, Marker
 from kfgen.streams.receiver import library, new_receiver
 
 _log = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ def _has_samples(info: Any) -> bool:
 
 def _find(name: str) -> tuple[Any, list[Any]]:
     """The one stream of this name, or else of this type, and all that were seen."""
-    end_s = time.monotonic() + PATIENCE_S
+    end_s = time.monotonic() + CONNECT_TIMEOUT_S
     while True:
         seen = pylsl().resolve_streams(_SEARCH_S)
         found = [info for info in seen if info.name() == name] or [
@@ -154,7 +154,7 @@ class LslInput(Input):
         try:
             inlet = pylsl().StreamInlet(found, recover=False, **options)
             self._resources.callback(inlet.close_stream)
-            return inlet, inlet.info(PATIENCE_S)
+            return inlet, inlet.info(CONNECT_TIMEOUT_S)
         except RuntimeError as error:
             raise InputError(
                 f"lsl:{found.name()} was found, but does not answer. Check the firewall."

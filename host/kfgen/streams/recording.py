@@ -64,8 +64,8 @@ class StreamRecording:
         try:
             try:
                 while not self._closing.wait(_LOOK_S):
-                    self._take()
-                self._take()
+                    self._write_new()
+                self._write_new()
             finally:
                 self.writer.close()
         except OSError as error:
@@ -74,7 +74,7 @@ class StreamRecording:
                 "Make room, and start again."
             )
 
-    def _take(self) -> None:
+    def _write_new(self) -> None:
         stream, writer = self._stream, self.writer
         self._position, rows, values = stream.ring.read(self._position)
         # One dead channel does not cost the others their samples.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfgen.errors import InputError
-from kfgen.streams.input import PATIENCE_S, Channel, Input, Marker
+from kfgen.streams.input import CONNECT_TIMEOUT_S, Channel, Input, Marker
 from kfgen.streams.receiver import PACKET_KINDS, SEQUENCE_COUNTS, Packet, library, new_receiver, now
 from kfgen_codegen.tables import TICKS_PER_S
 
@@ -140,7 +140,7 @@ class _UdpInput(Input):
         """All that came, and the samples of the first sender that kept sending."""
         heard: list[_Datagram] = []
         streams: dict[tuple[int, int], list[_Datagram]] = {}
-        end_s, scratch = time.monotonic() + PATIENCE_S, new_receiver()
+        end_s, scratch = time.monotonic() + CONNECT_TIMEOUT_S, new_receiver()
         scratch.format = self._format
         while (left_s := end_s - time.monotonic()) > 0 and select.select([line], [], [], left_s)[0]:
             data, (host, port) = line.recvfrom(65536)
@@ -156,8 +156,8 @@ class _UdpInput(Input):
                     return heard, samples
         what = f"{len(heard)} packets, but no stream of samples," if heard else "nothing"
         raise InputError(
-            f"{what} came to {self.name} in {PATIENCE_S:g} s. Start the measurement, and check the "
-            "kind of amplifier, the address and port that it sends to, and the firewall."
+            f"{what} came to {self.name} in {CONNECT_TIMEOUT_S:g} s. Start the measurement, and "
+            "check the kind of amplifier, the address and port that it sends to, and the firewall."
         )
 
     def _rate(self, samples: list[_Datagram], start: Packet | None) -> float:

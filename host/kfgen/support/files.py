@@ -1,11 +1,13 @@
 """Write files so that a failure leaves the previous version whole."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from kfgen.errors import InputError
+
+File = str | os.PathLike[str]
 
 
 @contextmanager
@@ -29,6 +31,14 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 with the same bytes on every system."""
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode())
+
+
+def check_not_inputs(outputs: Iterable[File | None], inputs: Iterable[object]) -> None:
+    """Refuse to write over a file that is read. An input that is no path is passed over."""
+    read = {Path(file).resolve() for file in inputs if isinstance(file, str | Path)}
+    for output in filter(None, outputs):
+        if Path(output).resolve() in read:
+            raise InputError(f"{output} exists, and is one of the inputs. Write to another file.")
 
 
 def text_cell(text: str) -> str:

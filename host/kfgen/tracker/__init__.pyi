@@ -5,7 +5,7 @@ from .conditions import (
     phase_name as phase_name,
 )
 from .core import OUTPUT as OUTPUT, Runner as Runner, load_core as load_core
-from .excerpt import take_excerpt as take_excerpt
+from .excerpt import cut_excerpt as cut_excerpt
 from .fallback import is_among as is_among, without_new_gates as without_new_gates
 from .fixed_point import ONE as ONE, fixed as fixed
 from .protocol import Protocol as Protocol, blink_limit_uv as blink_limit_uv
@@ -29,7 +29,12 @@ from .sections import (
 )
 from .state_tables import second_in_use as second_in_use, second_options as second_options
 from .tables import assemble as assemble
-from .tracker import FILE_NAME as FILE_NAME, Tracker as Tracker, tracker_text as tracker_text
+from .tracker import (
+    FILE_NAME as FILE_NAME,
+    Tracker as Tracker,
+    as_tracker as as_tracker,
+    tracker_text as tracker_text,
+)
 from .trigger_tables import build_for as build_for
 from .warnings import polarity_warnings as polarity_warnings, tracker_warnings as tracker_warnings
 from .wiring import (

@@ -48,7 +48,7 @@ def _config(tables: Tables) -> Array:
     return np.array(tables.words() + [0] * CHANNEL_LIMIT, np.uint32)
 
 
-def sealed(build: Build, tables: Tables) -> Tables:
+def with_check_value(build: Build, tables: Tables) -> Tables:
     """Add the result of the test vectors, which every target must reproduce at boot."""
     library = load_core(core_files(build))
     tables = replace(tables, format=FORMAT if tables.sections() else 1)

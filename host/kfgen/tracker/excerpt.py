@@ -74,7 +74,7 @@ class Excerpt:
         return cover(self.samples, *np.reshape(np.array(spans, int), (-1, 2)).T)
 
 
-def take_excerpt(tracker: "Tracker", raw: mne.io.BaseRaw, signal: Signal) -> Excerpt | None:
+def cut_excerpt(tracker: "Tracker", raw: mne.io.BaseRaw, signal: Signal) -> Excerpt | None:
     """The start of the held-out data, without any padding at its ends."""
     device = replace(tracker.device, rate_hz=min(tracker.device.rate_hz, signal.sfreq))
     resample, count = Resampler(signal.sfreq, device.rate_hz), len(tracker.channels)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from kfgen.tracker.tracker import Tracker
+from kfgen_codegen.tables import check_text
 
 
 def without_new_gates(tracker: Tracker) -> Tracker:
@@ -15,7 +16,7 @@ def without_new_gates(tracker: Tracker) -> Tracker:
 
 def is_among(tracker: Tracker, check_values: Collection[str | None]) -> bool:
     """Whether a device with one of these hexadecimal check values runs this tracker."""
-    if f"{tracker.tables.check:08x}" in check_values:
+    if check_text(tracker.tables.check) in check_values:
         return True
     older = without_new_gates(tracker).tables
-    return older.format == 1 and f"{older.check:08x}" in check_values
+    return older.format == 1 and check_text(older.check) in check_values

@@ -1,10 +1,10 @@
-"""Join a quantised filter and a protocol into sealed tables."""
+"""Join a quantised filter and a protocol into the core's tables, with their check value."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from kfgen.signals import SpatialFilter
-from kfgen.tracker.core import sealed
+from kfgen.tracker.core import with_check_value
 from kfgen.tracker.protocol import Protocol
 from kfgen.tracker.quality_tables import quality_tables
 from kfgen.tracker.sections import Device, Levels, Recording, Scaling, Settings, source_of
@@ -60,5 +60,5 @@ def assemble(
         "protocol": protocol,
         "channels": wiring.channels,
         "build": build,
-        "tables": sealed(build, tables),
+        "tables": with_check_value(build, tables),
     }

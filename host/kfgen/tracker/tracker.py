@@ -1,6 +1,5 @@
 """A fitted tracker: all that `tracker.json` stores, and from which every other file is made."""
 
-import os
 from pathlib import Path
 from typing import Self
 
@@ -8,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from kfgen.errors import InputError
 from kfgen.signals import Peak, PhaseScore, SpatialFilter
-from kfgen.support import write_text
+from kfgen.support import File, write_text
 from kfgen.tracker.excerpt import Excerpt
 from kfgen.tracker.protocol import Protocol
 from kfgen.tracker.sections import Device, Evidence, Filter, Levels, Recording, Scaling, Settings
@@ -53,8 +52,8 @@ class Tracker(BaseModel):
     """The second rhythm, fitted as a tracker of its own. Its protocol says how it was chosen."""
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read `tracker.json`, given the file or its folder."""
+    def load(cls, path: File) -> Self:
+        """Read `tracker.json`, where `path` is that file or its folder."""
         file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
         try:
             return cls.model_validate(load_document(file))
@@ -65,8 +64,8 @@ class Tracker(BaseModel):
                 f"{file} is not a valid tracker ({place}: {problem['msg']}). Run `kfgen fit` again."
             ) from error
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write this tracker alone. `kfgen.generate` writes a whole project."""
+    def save(self, path: File) -> None:
+        """Write this tracker alone to the file `path`. `kfgen.generate` writes a whole project."""
         write_text(Path(path), tracker_text(self))
 
     def with_protocol(self, protocol: Protocol) -> Self:
@@ -93,3 +92,8 @@ class Tracker(BaseModel):
 
 def tracker_text(tracker: Tracker) -> str:
     return dump_document(tracker.model_dump(mode="json"))
+
+
+def as_tracker(tracker: Tracker | File) -> Tracker:
+    """The tracker itself, or the one in that file or folder."""
+    return tracker if isinstance(tracker, Tracker) else Tracker.load(tracker)

@@ -11,13 +11,13 @@ import numpy as np
 from mne.io import BaseRaw
 from scipy.signal import resample_poly
 
-from kfgen.analysis.log import File, Log, due_times, read_log
+from kfgen.analysis.log import Log, due_times, read_log
 from kfgen.analysis.trial_table import logged_trials
 from kfgen.analysis.verification import list_counts
 from kfgen.errors import InputError
 from kfgen.reading import cover, marked_bad, read_block, signal_channels, usable_channels
 from kfgen.simulation import Event
-from kfgen.support import Array, replacing, stretches
+from kfgen.support import Array, File, replacing, stretches
 
 _log = logging.getLogger(__name__)
 

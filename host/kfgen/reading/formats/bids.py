@@ -12,10 +12,10 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.channels.names import match_channel
 from kfgen.reading.extras import attach_extras
-from kfgen.reading.names import match_channel
-from kfgen.reading.numbers import is_missing
-from kfgen.reading.text import read_text
+from kfgen.reading.tables.numbers import is_missing
+from kfgen.reading.tables.text import read_text
 
 _log = logging.getLogger(__name__)
 

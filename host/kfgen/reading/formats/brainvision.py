@@ -9,10 +9,10 @@ import mne
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.channels.roles import with_role
 from kfgen.reading.extras import attach_extras
 from kfgen.reading.formats.companions import find_companion
-from kfgen.reading.roles import with_role
-from kfgen.reading.text import read_text
+from kfgen.reading.tables.text import read_text
 
 _log = logging.getLogger(__name__)
 

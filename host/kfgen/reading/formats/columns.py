@@ -13,8 +13,8 @@ from kfgen.reading.formats.roles import Role, clock_in_seconds, find_roles
 from kfgen.reading.formats.scaling import settle_units, voltage_channels
 from kfgen.reading.formats.timebase import build_timebase
 from kfgen.reading.limits import check_rate, check_size
-from kfgen.reading.marks import BOUNDARY
-from kfgen.reading.tables import split_unit
+from kfgen.reading.markers.annotations import BOUNDARY
+from kfgen.reading.tables.table import split_unit
 from kfgen.reading.units import unit_in_uv
 from kfgen.support import Array
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from kfgen.errors import InputError
+from kfgen.reading.channels.names import is_auxiliary, is_electrode, is_muscle
 from kfgen.reading.formats.boards import recognise_board
 from kfgen.reading.formats.columns import Columns
 from kfgen.reading.formats.roles import keeps_time
-from kfgen.reading.layout import SPACE, split
 from kfgen.reading.limits import check_size
-from kfgen.reading.names import is_auxiliary, is_electrode, is_muscle
-from kfgen.reading.numbers import is_missing, is_number
-from kfgen.reading.tables import Table, read_table
+from kfgen.reading.tables.layout import SPACE, split
+from kfgen.reading.tables.numbers import is_missing, is_number
+from kfgen.reading.tables.table import Table, read_table
 from kfgen.reading.units import unit_in_uv
 from kfgen.support import Array
 

@@ -9,7 +9,7 @@ from kfgen.reading.formats.columns import Columns
 from kfgen.reading.formats.companions import find_beside
 from kfgen.reading.formats.delimited import read_delimited
 from kfgen.reading.formats.roles import Role
-from kfgen.reading.text import read_text
+from kfgen.reading.tables.text import read_text
 
 _CAPS = (32, 20, 8)
 # Three axes of an accelerometer and one external input may follow the EEG.

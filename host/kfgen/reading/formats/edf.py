@@ -7,13 +7,13 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.channels.names import is_auxiliary, is_electrode, is_marker, is_muscle
+from kfgen.reading.channels.roles import with_role
 from kfgen.reading.extras import attach_extras
 from kfgen.reading.formats.edf_header import EdfHeader, EdfSignal, read_edf_header
 from kfgen.reading.formats.edf_pauses import close_pauses
 from kfgen.reading.formats.scaling import rescale, voltage_channels
 from kfgen.reading.limits import check_size
-from kfgen.reading.names import is_auxiliary, is_electrode, is_marker, is_muscle
-from kfgen.reading.roles import with_role
 from kfgen.reading.units import unit_in_uv
 from kfgen.support import Array
 

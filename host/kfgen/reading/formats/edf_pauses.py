@@ -8,7 +8,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.reading.formats.edf_header import EdfHeader
-from kfgen.reading.marks import BOUNDARY
+from kfgen.reading.markers.annotations import BOUNDARY
 from kfgen.support import Array
 
 _log = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from kfgen.errors import InputError
+from kfgen.reading.channels.names import list_names
 from kfgen.reading.formats.columns import Columns
 from kfgen.reading.limits import MAX_LOADED_BYTES, check_file, check_size
-from kfgen.reading.names import list_names
 from kfgen.reading.units import unit_in_uv
 from kfgen.support import Array
 

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.reading.marks import BOUNDARY
+from kfgen.reading.markers.annotations import BOUNDARY
 from kfgen.support import Array
 
 SKIPPED = "BAD_ACQ_SKIP"

@@ -10,9 +10,9 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.channels.names import list_names
 from kfgen.reading.formats.on_disk import Part, RawOnDisk
 from kfgen.reading.formats.timebase import LONGEST_GAP_S
-from kfgen.reading.names import list_names
 from kfgen.reading.units import unit_in_uv
 from kfgen.support import Array
 

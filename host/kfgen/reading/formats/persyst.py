@@ -10,8 +10,8 @@ from mne.io import BaseRaw
 from kfgen.errors import InputError
 from kfgen.reading.formats.companions import find_companion
 from kfgen.reading.formats.on_disk import RawOnDisk, interleaved
-from kfgen.reading.marks import BOUNDARY
-from kfgen.reading.text import read_text
+from kfgen.reading.markers.annotations import BOUNDARY
+from kfgen.reading.tables.text import read_text
 
 _TYPES = {"0": "<i2", "7": "<i4"}
 # How far the amplifier's clock may drift from the one that stamps the samples.

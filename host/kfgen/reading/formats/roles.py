@@ -7,9 +7,9 @@ from enum import StrEnum
 import numpy as np
 
 from kfgen.errors import InputError
+from kfgen.reading.channels.names import is_auxiliary, is_electrode, is_marker, is_muscle
 from kfgen.reading.formats.timebase import counter_step
-from kfgen.reading.names import is_auxiliary, is_electrode, is_marker, is_muscle
-from kfgen.reading.tables import split_unit
+from kfgen.reading.tables.table import split_unit
 from kfgen.support import Array
 
 _log = logging.getLogger(__name__)

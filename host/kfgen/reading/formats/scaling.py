@@ -6,10 +6,10 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
-from kfgen.reading.channels import signal_channels
+from kfgen.reading.channels.health import signal_channels
+from kfgen.reading.channels.names import list_names
+from kfgen.reading.channels.roles import with_role
 from kfgen.reading.extras import extras_of
-from kfgen.reading.names import list_names
-from kfgen.reading.roles import with_role
 from kfgen.reading.survey import survey_channels
 from kfgen.reading.units import evident_unit, is_plausible, parse_units
 

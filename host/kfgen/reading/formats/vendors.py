@@ -9,12 +9,12 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.errors import InputError
+from kfgen.reading.channels.names import is_electrode
 from kfgen.reading.formats.companions import find_beside
 from kfgen.reading.formats.eeglab import complete_eeglab
 from kfgen.reading.formats.scaling import rescale, voltage_channels
-from kfgen.reading.marks import BOUNDARY
-from kfgen.reading.names import is_electrode
-from kfgen.reading.text import read_text
+from kfgen.reading.markers.annotations import BOUNDARY
+from kfgen.reading.tables.text import read_text
 
 _log = logging.getLogger(__name__)
 

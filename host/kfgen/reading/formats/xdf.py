@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from kfgen.errors import InputError
-from kfgen.reading.digital import decode_line
+from kfgen.reading.channels.names import is_auxiliary, is_marker, is_muscle, list_names
 from kfgen.reading.formats.columns import Columns
 from kfgen.reading.formats.roles import Role, find_roles
 from kfgen.reading.limits import MAX_LOADED_BYTES, check_file
-from kfgen.reading.names import is_auxiliary, is_marker, is_muscle, list_names
+from kfgen.reading.markers.digital import decode_line
 from kfgen.reading.units import unit_in_uv
 
 _log = logging.getLogger(__name__)

@@ -1,0 +1,1 @@
+"""A recording's channels: their names, their roles, their health and their reference."""

@@ -1,0 +1,1 @@
+"""Tables and text files, as people and their spreadsheets save them."""
