@@ -2,6 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The tests start Python many times, and pip leaves the compiling to the first import.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint site
 
 demo: .venv/installed
@@ -9,7 +12,7 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	sh tools/system_packages.sh
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 # The tests build every C file with warnings as errors.
 lint: .venv/installed-dev
@@ -31,5 +34,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@

@@ -29,6 +29,12 @@ def data():
 
 
 @pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests that write projects and never look at the report's figures, which are slow."""
+    monkeypatch.setattr("kfgen.project.report.page.inline_figure", lambda draw, width: "")
+
+
+@pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Run the command line in an empty folder; returns (exit code, stdout, stderr)."""
     monkeypatch.chdir(tmp_path)

@@ -1,9 +1,10 @@
 #!/bin/sh
-# Install the compilers, emulators and browser that the tests use, on Debian or Ubuntu.
+# Install the compilers, emulators, prover and browser that the tests use, on Debian or Ubuntu.
+# Any arguments go to `apt-get install`.
 set -eu
 
 packages="gcc libc6-dev clang libclang-rt-dev gcc-arm-none-eabi libnewlib-arm-none-eabi
-libstdc++-arm-none-eabi-newlib qemu-system-arm gcc-avr avr-libc simavr chromium tmux g++ cmake
+qemu-system-arm gcc-avr avr-libc simavr chromium g++ cmake
 make iproute2 frama-c-base why3 z3"
 
 if ! command -v apt-get >/dev/null; then
@@ -21,4 +22,4 @@ echo "Installing:$missing"
 as_root=""
 [ "$(id -u)" = 0 ] || as_root=sudo
 $as_root apt-get update -qq
-$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null
+$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" $missing >/dev/null

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from device.rig import STRICT
 from firmware.machine import Machine
+from kfgen.tracker import build_native
 from kfgen_codegen.render import instrument_files
 from kfgen_codegen.targets import TARGETS
 
@@ -30,12 +31,9 @@ class Teensy(Machine):
         core = Path(__file__).with_name("teensy_core")
         glue = ["-std=gnu++17", "-fno-exceptions", f"-I{core}", "-c", "kf_port_arduino.cpp"]
         link = ["-nostartfiles", "-Wl,-e,teensy_reset,-Ttext=0x08000000,-Tdata=0x20000000"]
-        sources = [name for name in files if name.endswith(".c")]
         subprocess.run([*gcc, *glue], cwd=folder, check=True)
-        subprocess.run(
-            [*gcc, "-std=c99", *sources, "kf_port_arduino.o", *link], cwd=folder, check=True
-        )
-        return folder / "a.out"
+        link.append(f"-Wl,{folder / 'kf_port_arduino.o'}")
+        return build_native(files, shared=False, flags=link, compiler=gcc)
 
     def reset_vector(self):
         self.reg["CCM_CSCMR1"] = self.chip.field(

@@ -14,7 +14,7 @@ import kfgen
 
 RATE, PACKET = 500, 5
 NAMES = ["Fz", "C3"]
-DELAY_MS = 30
+DELAY_MS = 60
 """Long enough for a busy computer. Sessions with the same delay share one build."""
 
 

@@ -18,6 +18,7 @@ enum {
 /* Waits allow for the slowest clock in the data sheet, whose tCLK is 666 ns. */
 #define CLOCKS(count) (7 * (count))
 #define POWER_UP_MS 1200 /* VCAP1's 100 µF takes up to 1 s to reach 1.1 V, and tPOR is shorter */
+#define WAIT_MS 50       /* well within any watchdog's time */
 #define RETRY_MS 500
 #define RETRIES 4        /* all of it must end within the 4 s that a host waits for a reply */
 #define REFERENCE_MS 150 /* the internal reference's start-up */
@@ -25,11 +26,12 @@ enum {
 /* A volt, or three quarters of the range where that is less. No electrode's offset is as large. */
 #define FLOATING_COUNTS (KF_GAIN < 4 ? KF_GAIN * (0x800000 * 2 / 9) : 0x600000)
 
+/* Each wait overruns in an emulator on a busy computer, so they are few. */
 static void pause(int milliseconds)
 {
-    while (milliseconds--) {
+    for (; milliseconds > 0; milliseconds -= WAIT_MS) {
         kf_port_feed_watchdog();
-        kf_port_wait(KF_TICKS_PER_MS);
+        kf_port_wait(WAIT_MS * KF_TICKS_PER_MS);
     }
 }
 
