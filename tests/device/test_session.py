@@ -182,7 +182,7 @@ def test_an_unplugged_box_and_a_stalled_stream_disarm_and_are_named(box):
         box.unplug()
         until(lambda: not session.status().armed, session)
         session.clear()
-        with pytest.raises(kfgen.KfgenError, match="takes no more triggers"):
+        with pytest.raises(kfgen.KfgenError, match=r"takes no more triggers.* start again\.$"):
             session.arm()
 
 
@@ -259,7 +259,7 @@ def test_a_run_needs_no_module_that_windows_lacks(tmp_path):
 def test_a_script_is_warned_of_a_synthetic_tracker_before_the_box_is_opened(caplog):
     fitted = tracker()
     fitted = fitted.model_copy(update={"recording": replace(fitted.recording, synthetic=True)})
-    with pytest.raises(kfgen.InputError, match="cannot open"):
+    with pytest.raises(kfgen.InputError, match="not a serial port"):
         kfgen.Session(fitted, input="file:absent.fif", trigger="serial:absent")
     assert "Never use it on a person" in caplog.text
 
@@ -268,7 +268,7 @@ def test_a_script_is_warned_of_a_synthetic_tracker_before_the_box_is_opened(capl
     ("settings", "options", "message"),
     [
         ({}, {"trigger": "ttl"}, "is not an output"),
-        ({}, {"trigger": "serial:absent"}, "cannot open the serial port"),
+        ({}, {"trigger": "serial:absent"}, "absent is not a serial port .* The ports here are"),
         ({}, {"channels": ["Fz", "Cz"]}, "needs one channel 'C3'"),
         ({}, {"edge_delay_ms": 500}, "too far ahead"),
         ({}, {"hold": bool}, "has no hold input"),

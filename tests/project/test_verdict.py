@@ -67,6 +67,11 @@ def test_a_protocol_that_fires_nothing_is_stopped_and_invites_no_upload(cli):
     assert "upload" not in out + err + Path("generated/report.html").read_text("utf-8")
 
 
+def test_a_tracker_with_no_board_says_how_to_run_it(cli):
+    rhythm_tracker().save("tracker.json")
+    assert "kfgen run 'p 1' --input" in cli("generate", "tracker.json", "--out", "p 1")[1]
+
+
 def test_generate_gives_the_verdict_that_fit_gave(cli):
     as_raw(rhythm(60, 250), 250).save("rest_raw.fif", verbose="error")
     fitted = json.loads(cli("fit", "rest_raw.fif", "--stability", 40, "--json")[1])

@@ -36,7 +36,7 @@ def test_mu_is_found_and_a_laplacian_suggested(info):
     assert found["mains_hz"] == 50 and found["problem"] is None
     assert {rhythm["name"] for rhythm in found["rhythms"]} == {"alpha"}
     assert found["rhythms"][0]["peak_hz"] == pytest.approx(10.5, abs=0.3)
-    assert "--laplacian C3 --band 8 13" in found["suggestion"]
+    assert found["suggestion"].endswith("--laplacian C3 --band 8 13")
 
 
 @pytest.mark.parametrize("name, hz", [("slow", 0.9), ("theta", 6), ("alpha", 12.7), ("beta", 21)])

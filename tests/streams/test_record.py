@@ -1,6 +1,7 @@
 """`kfgen record`, from each kind of input but LSL."""
 
 import json
+import signal
 import socket
 import struct
 import subprocess
@@ -147,7 +148,7 @@ def test_a_killed_recording_opens(tmp_path):
         ("--input neurone:127.0.0.1:70000", "not a place to listen"),
         ("--input turbolink:amplifier:5", "not a place to listen"),
         ("--input neurone:127.0.0.1:TAKEN", "no other program may have the port"),
-        ("--input STREAM --channels C3", "gives 1 names, and"),
+        ("--input STREAM --channels C3", "has 2 channels, and --channels names 1"),
         ("--input STREAM --channels C3 c3", "Give each its own name"),
         ("--input STREAM --units feet", "not a unit"),
         ("--input STREAM --sfreq nan", "--sfreq is nan"),
@@ -172,3 +173,8 @@ def test_packets_of_another_kind_are_not_taken_for_silence(cli, monkeypatch):
         code, _, said = cli("record", "r.fif", "--input", stream)
     assert code == 2
     assert "but no stream of samples" in said
+
+
+def test_ctrl_c_ends_the_wait_for_a_stream(cli, monkeypatch):
+    monkeypatch.setattr(udp.NeuroneInput, "open", lambda *_: signal.raise_signal(signal.SIGINT))
+    assert cli("record", "r.fif", "--input", "neurone:127.0.0.1:1")[0] == 130

@@ -8,7 +8,7 @@ import textwrap
 from dataclasses import asdict
 from pathlib import Path
 
-from kfgen.cli.output import print_json, print_table, printable
+from kfgen.cli.output import command_line, print_json, print_table, printable
 from kfgen.errors import InputError
 from kfgen.project import (
     HEADLINES,
@@ -54,6 +54,9 @@ def write_project(tracker: Tracker, out: Path, target: str | None, as_json: bool
         then = f"Then run: pio run -t upload{'' if pointed else f', in {out}'}"
     else:
         then = f"{out / 'README.md'} says how to use the library."
+        if tracker.protocol.output == "pulses":
+            live = command_line(["kfgen", "run", str(out), "--input", "STREAM", "--trigger", "OUT"])
+            then += f"\nTo run from your amplifier: {live}"
     print(printable(f"\nRead {out / REPORT_NAME}. {then}"))
 
 

@@ -10,7 +10,7 @@ from .link.ports import (
     resolve_port as resolve_port,
 )
 from .link.requests import RESULT_OK as RESULT_OK, Link as Link
-from .link.wire import PortBusyError as PortBusyError, SerialWire as SerialWire, Wire as Wire
+from .link.wire import SerialWire as SerialWire, Wire as Wire
 from .monitor.controls import Controls as Controls
 from .monitor.demo import demo_board as demo_board
 from .monitor.history import History as History

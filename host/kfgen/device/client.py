@@ -65,6 +65,8 @@ class Device:
         ``native:DIR`` runs a project's firmware on this computer and ``qemu:DIR`` in QEMU.
     """
 
+    _AFTER_FAULT = " Then run `kfgen device PORT clear`."
+
     def __init__(self, port: File | Wire = "auto") -> None:
         with ExitStack() as stack:
             if isinstance(port, Wire):
@@ -417,4 +419,4 @@ class Device:
 
     def _do(self, verb: str, command: Command, payload: bytes = b"") -> None:
         if (result := self._connection.command(command, payload)) != RESULT_OK:
-            raise refusal(verb, result, self._connection.status)
+            raise refusal(verb, result, self._connection.status, self._AFTER_FAULT)

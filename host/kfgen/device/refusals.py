@@ -26,10 +26,10 @@ class RefusedError(KfgenError):
     """The device heard the request, and did nothing."""
 
 
-def refusal(verb: str, result: int, status: Status) -> RefusedError:
+def refusal(verb: str, result: int, status: Status, after_fault: str = "") -> RefusedError:
     """The error for a request that was answered with `result`. `verb` says what was asked."""
     if result == Refusal.FAULT:
-        reason = f"{describe_fault(status)} Then run `kfgen device PORT clear`."
+        reason = describe_fault(status) + after_fault
     else:
         reason = _REASONS.get(result, "it does not know this request. Flash it again.")
     return RefusedError(f"the device will not {verb}: {reason}")

@@ -84,6 +84,8 @@ class Session(Device):
         Log a warning if the tracker's verdict is "Do not go ahead", or if it is synthetic.
     """
 
+    _AFTER_FAULT = ""  # it has no port that another command could open
+
     def __init__(
         self,
         project: Tracker | File = "generated",
@@ -172,7 +174,9 @@ class Session(Device):
         """What has happened so far. It can also be called once the session is closed."""
         status = self._connection.status
         late_ms = self._pc.lateness_ms if self._pc else ()
-        median, high, worst = np.percentile(late_ms, [50, 95, 100]) if len(late_ms) else [None] * 3
+        median, high, worst = (
+            np.percentile(late_ms, [50, 95, 100]).round(4).tolist() if len(late_ms) else [None] * 3
+        )
         samples = status.samples - self._before.samples
         stalls = {"stalls": status.stream.stalls - self._stalls} if status.stream else {}
         return Summary(

@@ -10,5 +10,6 @@ from .selection import (
     select_channels as select_channels,
     with_edge_delay as with_edge_delay,
 )
+from .serial_port import PortBusyError as PortBusyError, open_serial as open_serial
 from .triggers import BAUD as BAUD, Trigger as Trigger, open_trigger as open_trigger
 from .writer import RecordingWriter as RecordingWriter, check_new as check_new

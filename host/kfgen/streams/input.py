@@ -215,8 +215,8 @@ class Input:
             places = next((each for each in choices if len(each) == len(given)), None)
             if places is None:
                 raise InputError(
-                    f"--channels gives {len(given)} names, and {self.name} has "
-                    f"{len(choices[-1])} channels. Name each one, in the stream's order."
+                    f"{self.name} has {len(choices[-1])} channels, and --channels names "
+                    f"{len(given)}. Name each one in the stream's order, with spaces between."
                 )
             for place, name in zip(places, given, strict=True):
                 names[place] = name

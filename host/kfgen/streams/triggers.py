@@ -7,10 +7,9 @@ from contextlib import suppress
 from functools import reduce
 from operator import or_
 
-import serial
-
 from kfgen.errors import InputError
 from kfgen.streams.lsl import function_address, pylsl
+from kfgen.streams.serial_port import open_serial
 from kfgen.tracker import Protocol
 from kfgen_codegen.trials import MAX_OUTPUTS
 
@@ -31,16 +30,6 @@ class Trigger:
 
     def close(self) -> None:
         pass
-
-
-def open_serial(port: str, baud: int) -> serial.Serial:
-    try:
-        return serial.Serial(port, baud, timeout=0, write_timeout=1, exclusive=True)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot open the serial port {port}: {error}. Check the name and the cable, and that "
-            "no other program has it."
-        ) from error
 
 
 class TriggerBox(Trigger):

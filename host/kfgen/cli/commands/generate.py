@@ -10,6 +10,7 @@ from kfgen_codegen.targets import TARGETS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s TRACKER [options]"
     parser.add_argument("tracker", type=Path, metavar="TRACKER", help="a tracker.json")
     parser.add_argument(
         "--target",

@@ -91,7 +91,6 @@ def _command(args: argparse.Namespace, choice: "Sighting | None") -> str:
         option, name = f"--{choice.spatial.kind}", choice.spatial.channels[0]
         words += [f"{option}={name}"] if name.startswith("-") else [option, name]
         words += ["--band", *(f"{edge:g}" for edge in choice.band_hz)]
-    words += ["--target", "teensy41"]
     return command_line(words)
 
 

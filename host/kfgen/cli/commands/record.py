@@ -1,6 +1,8 @@
 """kfgen record"""
 
 import argparse
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 from kfgen.cli.interrupts import stop_signals
@@ -31,7 +33,9 @@ def run(args: argparse.Namespace) -> int:
 
     from kfgen.streams import record
 
-    with stop_signals() as stopped:
+    with ExitStack() as stack:
+        # While the stream is awaited there is nothing to keep, so Ctrl-C may end that at once.
+        watch = cache(lambda: stack.enter_context(stop_signals()))
         raw = record(
             args.file,
             args.input,
@@ -39,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
             channels=args.channels,
             sfreq=args.sfreq,
             units=args.units,
-            stop=stopped,
+            stop=lambda: watch()(),
         )
     notes, sfreq = raw.annotations, raw.info["sfreq"]
     gaps = (notes.description == "BAD_lost") | (notes.description == "interpolated")

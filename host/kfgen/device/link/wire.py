@@ -1,15 +1,13 @@
 """What carries the link's bytes, and keeps its time."""
 
-import errno
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Protocol, runtime_checkable
 
-import serial
-
-from kfgen.errors import InputError, KfgenError
+from kfgen.errors import KfgenError
+from kfgen.streams import open_serial
 
 BAUD = 1_000_000
 _WRITE_TIMEOUT_S = 2.0
@@ -18,10 +16,6 @@ _BUFFER_BYTES = 1 << 16
 
 class LinkError(KfgenError):
     """The device cannot be reached."""
-
-
-class PortBusyError(InputError):
-    """Another program has the port."""
 
 
 @runtime_checkable
@@ -47,12 +41,10 @@ class SerialWire:
         self.name = port
         # A pty has no speed, and on macOS refuses one that is not standard.
         baud = 115_200 if port.startswith("/dev/ttys") else BAUD
-        try:
-            self._port = serial.Serial(
-                port, baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=exclusive or None
-            )
-        except (OSError, ValueError) as error:
-            raise _explain(port, error) from error
+        cure = "Give `auto` to find a board, or `native` to try without one."
+        self._port = open_serial(
+            port, baud, write_timeout_s=_WRITE_TIMEOUT_S, exclusive=exclusive, cure=cure
+        )
         if os.name == "nt":
             self._port.set_buffer_size(rx_size=_BUFFER_BYTES)
 
@@ -83,17 +75,3 @@ class SerialWire:
     def close(self) -> None:
         with suppress(OSError):
             self._port.close()
-
-
-def _explain(port: str, error: Exception) -> InputError:
-    number = getattr(error, "errno", None)
-    if number in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):  # as on Windows
-        return PortBusyError(f"another program has {port} open. Close that first.")
-    if number == errno.EACCES:
-        return InputError(
-            f"you may not open {port}. On Linux, join the group that owns it (often dialout)."
-        )
-    return InputError(
-        f"{port} is not a serial port that can be opened. Check the cable, or give `auto` to find "
-        "a board, or `native` to try without one."
-    )

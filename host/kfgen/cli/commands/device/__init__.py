@@ -98,7 +98,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from kfgen.cli.commands.device import sessions
     from kfgen.cli.commands.disarm import report
-    from kfgen.device import STAND_INS, Device, PortBusyError, disarm_unheard, tell_holders
+    from kfgen.device import STAND_INS, Device, disarm_unheard, tell_holders
+    from kfgen.streams import PortBusyError
 
     if args.action == "serve":
         return _serve(args)
