@@ -21,7 +21,7 @@ from kfgen.bench.plan import Plan, plan_run
 from kfgen.bench.rig import Capture, Rig, open_rig
 from kfgen.bench.settings import Settings
 from kfgen.bench.sweep import armed, hold_fire, record_phantom, run_for, step_s
-from kfgen.device.entries import Entry
+from kfgen.device.log.entries import Entry
 from kfgen.fitting.pipeline import fit
 from kfgen.signals.circular import score_errors
 from kfgen.support.arrays import Array

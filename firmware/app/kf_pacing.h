@@ -22,7 +22,7 @@ typedef struct {
 /* Wait for a converter's first sample. */
 void kf_pacing_restart(kf_pacing_t *pacing, uint32_t now);
 
-/* Book a converter's sample. Returns how many were lost before it, or -1 if it came so early that
+/* Count a converter's sample. Returns how many were lost before it, or -1 if it came so early that
  * it must be a glitch. */
 int32_t kf_pacing_arrive(kf_pacing_t *pacing, uint32_t time);
 

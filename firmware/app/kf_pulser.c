@@ -154,7 +154,8 @@ kf_fault_t kf_pulser_request(kf_pulser_t *pulser, const kf_log_entry_t *request,
     pulse.width = event->width;
     pulse.position = event->position;
     pulse.output = event->event == KF_EVENT_PULSE ? (int)event->output : -1;
-    pulse.marker = event->at == 0 ? (uint32_t)event->marker : 0;
+    pulse.trial_marker = (uint32_t)event->marker;
+    pulse.marker = event->at == 0 ? pulse.trial_marker : 0;
     pulse.stage = KF_PULSE_QUEUED;
     if (pulse.output < 0) {
         if (full || !pulse.marker)
@@ -166,7 +167,6 @@ kf_fault_t kf_pulser_request(kf_pulser_t *pulser, const kf_log_entry_t *request,
         return KF_FAULT_NONE;
     }
     *queued(pulser, pulser->queue.added++) = pulse;
-    pulser->marker = (uint32_t)event->marker;
     pulser->next_position = pulse.position + 1;
     return dispatch(pulser);
 }

@@ -16,6 +16,7 @@ typedef struct {
     int32_t width, position;
     int output;      /* -1 for a sham, which has only its marker */
     uint32_t marker; /* to send when it rises, or 0 */
+    uint32_t trial_marker; /* for a port that sends it with every pulse of the trial */
     kf_pulse_stage_t stage;
 } kf_pulse_t;
 
@@ -30,7 +31,6 @@ typedef struct {
     uint32_t late;      /* pulses withheld because their time had passed; wraps */
 
     /* The newest trial */
-    uint32_t marker;       /* its code, which a port may read */
     int32_t next_position; /* 0 once it has lost a pulse */
     int32_t put_off;       /* ticks */
     uint32_t used;         /* a bit for each output that it has had a pulse on, */

@@ -65,7 +65,7 @@ static void request(kf_app_t *app, uint32_t time, const kf_output_t *out, int32_
         kf_app_raise(app, kf_pulser_request(&app->pulser, entry, out, &app->kf.guard));
 }
 
-int32_t kf_app_take(kf_app_t *app, uint32_t time, const kf_reading_t *reading, uint32_t flags)
+int32_t kf_app_step(kf_app_t *app, uint32_t time, const kf_reading_t *reading, uint32_t flags)
 {
     int32_t counts[KF_INPUTS], latency;
     kf_output_t out;
@@ -98,7 +98,7 @@ static void bridge(kf_app_t *app, uint32_t time, int32_t lost)
         lost = 1;
     }
     for (; lost > 0; lost--)
-        kf_app_take(app, time - (uint32_t)(lost * app->pacing.period), &nothing, 0);
+        kf_app_step(app, time - (uint32_t)(lost * app->pacing.period), &nothing, 0);
 }
 
 static void follow_rate(kf_app_t *app)
@@ -135,7 +135,7 @@ void kf_app_sample(kf_app_t *app, uint32_t time)
         }
     }
     bridge(app, time, lost);
-    latency = kf_app_take(app, time, &reading, 0);
+    latency = kf_app_step(app, time, &reading, 0);
     if (!lost && latency > app->worst_latency)
         app->worst_latency = latency;
 }
@@ -143,5 +143,5 @@ void kf_app_sample(kf_app_t *app, uint32_t time)
 void kf_app_replay(kf_app_t *app, const kf_reading_t *reading)
 {
     kf_pacing_replay(&app->pacing, kf_port_now());
-    kf_app_take(app, app->pacing.time, reading, 0);
+    kf_app_step(app, app->pacing.time, reading, 0);
 }

@@ -6,7 +6,7 @@
 
 /* Take the sample of `time`, with `flags` for kf_step beside the reading's own. Returns the ticks
  * from `time` to the decision. In a handler, or under the lock. */
-int32_t kf_app_take(kf_app_t *app, uint32_t time, const kf_reading_t *reading, uint32_t flags);
+int32_t kf_app_step(kf_app_t *app, uint32_t time, const kf_reading_t *reading, uint32_t flags);
 
 /* Take a sample that the host sent. Under the lock. */
 void kf_app_replay(kf_app_t *app, const kf_reading_t *reading);

@@ -68,12 +68,12 @@ int32_t kf_app_stream_packet(kf_app_t *app, uint32_t first, uint32_t count, uint
     return lost;
 }
 
-static int32_t take(kf_app_t *app, uint32_t index, const kf_reading_t *reading)
+static int32_t step_at(kf_app_t *app, uint32_t index, const kf_reading_t *reading)
 {
     const kf_clock_t *clock = &app->stream.sequence.clock;
 
     app->pacing.time = kf_clock_time(clock, index);
-    return kf_app_take(app, app->pacing.time, reading, clock->locked ? 0 : KF_INPUT_HOLD);
+    return kf_app_step(app, app->pacing.time, reading, clock->locked ? 0 : KF_INPUT_HOLD);
 }
 
 static void bridge(kf_app_t *app, const kf_reading_t *next)
@@ -95,7 +95,7 @@ static void bridge(kf_app_t *app, const kf_reading_t *next)
         for (input = 0; input < KF_INPUTS && !reading->missing; input++)
             reading->count[input] +=
                 next->count[input] / (left + 1) - reading->count[input] / (left + 1);
-        take(app, stream->index - (uint32_t)left, reading);
+        step_at(app, stream->index - (uint32_t)left, reading);
     }
     stream->lost = 0;
 }
@@ -108,7 +108,7 @@ void kf_app_stream_sample(kf_app_t *app, const kf_reading_t *reading)
         bridge(app, reading);
     app->stream.last = *reading;
     app->lead_off = reading->lead_off;
-    latency = take(app, app->stream.index++, reading);
+    latency = step_at(app, app->stream.index++, reading);
     if (app->pacing.span && latency > app->worst_latency)
         app->worst_latency = latency;
 }

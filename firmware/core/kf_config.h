@@ -73,11 +73,11 @@ typedef struct {
     int32_t input_shift;  /* from the spatial sum to state units */
     int32_t input_limit;  /* state units; the filter cannot overflow on less */
     int32_t dc_leak;      /* Q32: one minus the DC blocker's pole */
-    int32_t rejoin_limit; /* of the spatial sum: the largest credible surprise after coasting */
+    int32_t rejoin_limit; /* of the spatial sum: the largest credible innovation after coasting */
     int32_t calm_limit;   /* and its largest credible change over calm_window */
     int32_t calm_window;
     int32_t blank;        /* coast this long after a pulse, */
-    int32_t patience;     /* then up to this much longer, until the input is calm */
+    int32_t patience;     /* then up to this much longer, until the input has settled */
     int32_t notches, oscillators, poles;
 
     /* Gates; a limit of 0 switches an optional gate off */

@@ -4,11 +4,11 @@
 #define KF_PREFILTER_H
 
 #include "kf_quality.h"
-#include "kf_rejoin.h"
+#include "kf_recovery.h"
 
 /* Take the spatial sum, and give the prefiltered signal and the innovation. An outlier gives
  * nothing. Nor does a sum outside the filter's range, for which this returns 1. */
-KF_INLINE int kf_prefilter_take(kf_filter_t *filter, const kf_config_t *config, int32_t sum,
+KF_INLINE int kf_prefilter_step(kf_filter_t *filter, const kf_config_t *config, int32_t sum,
                                 int32_t *signal, int32_t *innovation)
 {
     const int32_t limit = config->input_limit, change = kf_sub(sum, filter->last_sum);
@@ -31,7 +31,7 @@ KF_INLINE int kf_prefilter_take(kf_filter_t *filter, const kf_config_t *config, 
         }
     }
     if (!kf_quality_outlier(filter))
-        kf_rejoin_afresh(filter, sum, 0);
+        kf_set_baseline(filter, sum, 0);
     return 1;
 }
 

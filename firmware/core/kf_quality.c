@@ -67,7 +67,7 @@ KF_INLINE void update(const kf_t *kf, kf_filter_t *filter, const kf_quality_conf
     if (quality->mean_gain)
         update_innovation(quality, table);
     if (!(closed & KF_SPOILT)) {
-        filter->patience = kf->config->patience;
+        filter->coast_left = kf->config->patience;
         update_rhythm(quality, table, amplitude);
     }
 }

@@ -3,7 +3,7 @@
 #ifndef KF_QUALITY_H
 #define KF_QUALITY_H
 
-#include "kf_rejoin.h"
+#include "kf_recovery.h"
 
 #define KF_WIDEST KF_POW2(30)
 
@@ -27,18 +27,18 @@ void kf_quality_update(kf_t *kf, uint32_t closed, int32_t amplitude);
 void kf_quality_update_second(kf_t *kf, uint32_t closed, int32_t amplitude);
 
 /* Close the innovation gate, if it is on. Returns 1 if the filter is to coast.
- * The patience is renewed only once the gate has opened again. So after a lasting change, such as
- * more mains, the filter goes back to the input and learns it. */
+ * The time to coast is renewed only once the gate has opened again. So after a lasting change, such
+ * as more mains, the filter goes back to the input and learns it. */
 KF_INLINE int kf_quality_outlier(kf_filter_t *filter)
 {
     if (!filter->quality.mean_gain)
         return 0;
     filter->quality.closed |= KF_BIT(KF_GATE_INNOVATION);
     filter->quality.quiet = 0;
-    if (filter->patience <= 0)
+    if (filter->coast_left <= 0)
         return 0;
-    filter->patience--;
-    kf_rejoin_withhold(filter, KF_GATE_INNOVATION);
+    filter->coast_left--;
+    kf_start_coasting(filter, KF_GATE_INNOVATION);
     return 1;
 }
 

@@ -3,7 +3,7 @@
  *
  * It has innovation and rhythm gates of its own, since an artefact may reach its channels alone.
  * It coasts whenever the input is withheld or is an outlier, and takes the next sample's level as
- * its baseline. That is cruder than kf_rejoin.h, so the gate then stays closed for a time. */
+ * its baseline. That is cruder than kf_recovery.h, so the gate then stays closed for a time. */
 #include "kf_brain_state.h"
 
 #include "kf_gates.h"
@@ -31,8 +31,8 @@ static int32_t spatial_sum(const kf_input_t *input, const kf_state_config_t *tab
 }
 
 /* Give the prefiltered signal and the innovation. Returns 0 if the filter is to coast. */
-static int take(kf_filter_t *filter, const kf_state_config_t *table, int32_t sum, int32_t *signal,
-                int32_t *innovation)
+static int prefilter(kf_filter_t *filter, const kf_state_config_t *table, int32_t sum,
+                     int32_t *signal, int32_t *innovation)
 {
     const int32_t limit = table->input_limit, change = kf_sub(sum, filter->last_sum);
     const int32_t expected = kf_add(filter->mains, filter->predicted);
@@ -42,13 +42,13 @@ static int take(kf_filter_t *filter, const kf_state_config_t *table, int32_t sum
                                 + change * KF_POW2(table->input_shift);
 
         if (!kf_beyond(centred, limit) && kf_quality_admits(filter, kf_sub(centred, expected))) {
-            kf_rejoin_afresh(filter, sum, centred);
+            kf_set_baseline(filter, sum, centred);
             *signal = kf_sub(centred, filter->mains);
             *innovation = kf_sub(centred, expected);
             return 1;
         }
     }
-    kf_rejoin_afresh(filter, sum, kf_clamp(expected, -limit, limit));
+    kf_set_baseline(filter, sum, kf_clamp(expected, -limit, limit));
     return 0;
 }
 
@@ -90,10 +90,11 @@ uint32_t kf_second_step(kf_t *kf, uint32_t withheld, uint32_t first_phase)
     uint32_t spoilt;
 
     if (withheld)
-        filter->mode = KF_MODE_REJOIN;
+        filter->mode = KF_MODE_COAST;
     if (withheld & KF_UNSETTLING)
         second->hold = table->settle;
-    else if (withheld || !take(filter, table, spatial_sum(&kf->input, table), &signal, &innovation))
+    else if (withheld
+             || !prefilter(filter, table, spatial_sum(&kf->input, table), &signal, &innovation))
         second->hold += second->hold < table->settle;
     else
         second->hold -= second->hold > 0;

@@ -49,7 +49,8 @@ typedef struct {
 typedef struct {
     int32_t mode;
     uint32_t cause;          /* the gate that is closed while coasting */
-    int32_t patience, wait;  /* samples */
+    int32_t coast_left;      /* samples for which the filter may still coast */
+    int32_t wait;            /* samples until the innovation is looked at again */
     int32_t latest, earlier; /* the innovation while coasting, in units of the spatial sum */
     kf_tail_t tail;
     int32_t last_sum; /* the spatial sum that the DC blocker saw last */

@@ -34,11 +34,12 @@ KF_STAGE uint32_t estimate(kf_t *kf, const kf_config_t *config, uint32_t closed,
 
     if (closed & ~KF_BIT(KF_GATE_FLAT)) {
         if (filter->mode != KF_MODE_START) {
-            kf_rejoin_withhold(filter, KF_GATE_BLANKING);
-            filter->patience = config->patience;
+            kf_start_coasting(filter, KF_GATE_BLANKING);
+            filter->coast_left = config->patience;
         }
-    } else if (KF_USUALLY(filter->mode == KF_MODE_TRACK) || kf_rejoin(filter, config, sum, &closed)) {
-        if (kf_prefilter_take(filter, config, sum, &signal, &innovation))
+    } else if (KF_USUALLY(filter->mode == KF_MODE_TRACK)
+               || kf_recover(filter, config, sum, &closed)) {
+        if (kf_prefilter_step(filter, config, sum, &signal, &innovation))
             closed = (closed & ~KF_BIT(KF_GATE_BLANKING)) | KF_BIT(KF_GATE_SATURATED);
     }
     out->signal = signal;
@@ -84,6 +85,6 @@ void kf_step(kf_t *kf, const int32_t *counts, uint32_t flags, kf_output_t *out)
         return;
     if (!coasting)
         kf_quality_update(kf, closed, out->amplitude);
-    else if (kf->filter.mode == KF_MODE_CALMING)
+    else if (kf->filter.mode == KF_MODE_DECAY)
         kf_tail_fit(kf);
 }

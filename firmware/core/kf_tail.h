@@ -1,4 +1,4 @@
-/* The tail of an artefact. While the filter waits for its input to calm, an offset and a decaying
+/* The tail of an artefact. While the filter waits for its input to settle, an offset and a decaying
  * exponential are fitted to the innovation. The exponential is then taken off every sample. */
 #ifndef KF_TAIL_H
 #define KF_TAIL_H

@@ -53,7 +53,6 @@ const char *kf_packet_name(kf_packet_kind_t kind);
 
 /* NeurOne. Start is optional: the samples can be read without it. */
 
-#define KF_NEURONE_TRIGGER_INPUT 65524u /* and above: the trigger channel of some unit */
 #define KF_NEURONE_NO_KIND 0xFFu
 
 typedef struct {

@@ -15,6 +15,7 @@ import kfgen
 from device.rig import Rig
 from kfgen.bench.edges import find_edges
 from kfgen.bench.loopback import looped_tracker
+from kfgen.bench.plan import bench_protocol
 from kfgen.fitting import Network, with_lead, with_stream_settings
 from kfgen.project import project_of
 from kfgen.signals import demo_recording
@@ -165,3 +166,8 @@ def test_the_measurement_opens_every_gate_of_a_protocol_and_keeps_its_channels()
     assert {len(condition.pulses) for condition in looped.protocol.conditions} == {1}
     raw = demo_recording().crop(0, 30)
     assert len(kfgen.simulate(looped, raw).events) == 5
+
+
+def test_a_sham_tacs_protocol_can_be_measured_with_pulses():
+    sham = kfgen.Protocol(output="tacs", tacs_sham_s=10)
+    assert bench_protocol(sham, 20).output == "pulses"

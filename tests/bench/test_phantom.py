@@ -12,7 +12,7 @@ from firmware.nucleo import Nucleo
 from kfgen import KfgenError
 from kfgen.bench.phantom import Command, Phantom
 from kfgen.bench.signals import Programme, sine
-from kfgen.device.launch import build_stm32f4, qemu_port
+from kfgen.device.emulation.launch import build_stm32f4, qemu_port
 from kfgen.device.link.frames import pack_words
 from kfgen.device.link.requests import RESULT_MALFORMED, Link
 from kfgen.device.link.wire import SerialWire

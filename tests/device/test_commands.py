@@ -13,7 +13,7 @@ from serial.tools import list_ports
 
 import kfgen
 from device.rig import counts_for, project, tracker
-from kfgen.device.launch import native_port
+from kfgen.device.emulation.launch import native_port
 from kfgen.device.link.ports import find_port
 from kfgen.simulation.pulse_table import read_events
 

@@ -14,7 +14,7 @@ import pytest
 
 import kfgen
 from bench.trackers import sine_recording, sine_tracker
-from kfgen.device.launch import native_port
+from kfgen.device.emulation.launch import native_port
 from kfgen.project.generation import project_of
 from kfgen.simulation.pulse_table import read_events
 from kfgen.simulation.simulator import to_counts

@@ -2,7 +2,7 @@
 
 from device.rig import STRICT
 from firmware.machine import Machine
-from kfgen.device.launch import build_stm32f4
+from kfgen.device.emulation.launch import build_stm32f4
 from kfgen_codegen.render import instrument_files
 from kfgen_codegen.targets import TARGETS
 

@@ -13,7 +13,7 @@ import pytest
 
 import kfgen
 from device.rig import Rig, project, recording, tracker
-from kfgen.device.launch import qemu_port
+from kfgen.device.emulation.launch import qemu_port
 from kfgen.device.playback import replay
 from kfgen_codegen.render import render_pointer, render_project
 

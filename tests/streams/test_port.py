@@ -21,13 +21,15 @@ PAIR = {"marker": 4, "pulses": [{"at_ms": -2.5, "output": 2}, {"at_ms": 0, "outp
 SHAM = {"marker": 8, "pulses": []}
 
 
-def _files():
-    return port_files(with_edge_delay(tracker(condition=[PAIR, SHAM]), 2))
+def _files(edge_delay_ms=2, **settings):
+    return port_files(
+        with_edge_delay(tracker(**{"condition": [PAIR, SHAM]} | settings), edge_delay_ms)
+    )
 
 
-def _bytes(freeze_odds, pace="even"):
+def _bytes(freeze_odds, pace="even", **settings):
     """Each byte's time in ms and its value, and the number of pulses that were withheld."""
-    files = {name: text for name, text in _files().items() if not name.startswith("kf_os_")}
+    files = {name: text for name, text in _files(**settings).items() if "kf_os_" not in name}
     files["frozen.c"] = Path(__file__).with_name("frozen.c").read_text()
     program = build_native(files, shared=False, flags=[*STRICT, "-lm"])
     said = subprocess.check_output([program, str(freeze_odds), pace, "128", "64"], text=True)
@@ -44,6 +46,12 @@ def test_each_output_has_its_own_bit_and_a_sham_sends_only_its_marker():
     assert min(len(second), len(sham)) > 100
     np.testing.assert_allclose(second - first[: len(second)], 2.5, atol=0.05)
     np.testing.assert_allclose(np.r_[second, sham] % 100, 50, atol=0.5)
+
+
+def test_a_pulse_keeps_its_own_marker_when_the_next_trial_is_already_queued():
+    soon = {"condition": [PAIR, SHAM | {"phase_deg": 0}], "min_interval_s": 0.1}
+    _, values, _ = _bytes(0, edge_delay_ms=190, blank_ms=0, **soon)
+    assert set(values) == {128 + 4, 64 + 4, 8, 0}
 
 
 def test_a_frozen_process_withholds_and_never_fires_late_short_or_out_of_turn():

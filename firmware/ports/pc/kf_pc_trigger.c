@@ -122,6 +122,20 @@ static void miss_trial(void)
     }
 }
 
+/* Of the pulse that `output` is about to give. A later trial may be queued behind it. */
+static uint32_t marker_for(const kf_pulser_t *pulser, int output)
+{
+    uint32_t place;
+
+    for (place = pulser->queue.taken; place != pulser->queue.added; place++) {
+        const kf_pulse_t *pulse = &pulser->pulse[place % KF_PULSES_AHEAD];
+
+        if (pulse->stage == KF_PULSE_SET && pulse->output == output)
+            return pulse->trial_marker;
+    }
+    return 0;
+}
+
 static void fall(kf_pc_output_t *pulse)
 {
     pulse->active = 0;
@@ -135,7 +149,7 @@ static void rise(kf_pc_output_t *pulse)
 
     if (pulse->active)
         fall(pulse);
-    kf_pc->marker = kf_pc->app.pulser.marker;
+    kf_pc->marker = marker_for(&kf_pc->app.pulser, (int)(pulse - kf_pc->output));
     late = ticks_since(pulse->rise);
     pulse->active = late <= LATEST_TICKS;
     if (!pulse->active || !send(1)) {

@@ -162,6 +162,7 @@ def bench_protocol(protocol: Protocol, pulses: int, **changes: float) -> Protoco
         ),
         **dict.fromkeys(("jitter_s", "timeout_s", "blocks", "rest_s"), 0),
         output="pulses",
+        tacs_sham_s=None,
         condition=(),
         **({"muscle_min_uv": 0, "muscle_max_uv": _OPEN_UV} if protocol.muscle_channels else {}),
         phase_deg="sweep",

@@ -50,9 +50,15 @@ def compare(
 ) -> Comparison:
     """Score phase estimators on the last `holdout` of a recording, having tuned them on the rest.
 
-    `band` is in Hz. `methods` are any of bank, pink, white, phastimate, phastimate-2018,
-    phastimate-theta, fft, ar, echt, peap, sspe, etp and limit. The other parameters are those of
-    `fit`.
+    Parameters
+    ----------
+    raw, spatial, band, objective, reference, mains, seed
+        As for `fit`.
+    methods
+        Any of bank, pink, white, phastimate, phastimate-2018, phastimate-theta, fft, ar, echt,
+        peap, sspe, etp and limit.
+    holdout
+        The share of the recording, at its end, that is kept for scoring.
     """
     _check(raw, band, methods, objective, reference, holdout)
     sfreq, stop = raw.info["sfreq"], max(1, int(raw.n_times * (1 - holdout)))

@@ -1,6 +1,5 @@
 from .client import Device as Device
-from .entries import Entry as Entry
-from .launch import qemu_port as qemu_port
+from .emulation.launch import qemu_port as qemu_port
 from .link.frames import MAX_WORDS as MAX_WORDS, pack_words as pack_words
 from .link.holders import Holder as Holder, tell_holders as tell_holders
 from .link.messages import nearest as nearest
@@ -11,6 +10,7 @@ from .link.ports import (
 )
 from .link.requests import RESULT_OK as RESULT_OK, Link as Link
 from .link.wire import SerialWire as SerialWire, Wire as Wire
+from .log.entries import Entry as Entry
 from .monitor.controls import Controls as Controls
 from .monitor.demo import demo_board as demo_board
 from .monitor.history import History as History

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from kfgen.device.connection import Connection
-from kfgen.device.entries import Entry, PulseMatcher
 from kfgen.device.link import messages
 from kfgen.device.link.frames import pack_words
 from kfgen.device.link.holders import Mailbox
@@ -19,8 +18,9 @@ from kfgen.device.link.payloads import feed_payloads, sample_payloads, set_paylo
 from kfgen.device.link.ports import resolve_port
 from kfgen.device.link.requests import RESULT_OK
 from kfgen.device.link.wire import SerialWire, Wire
-from kfgen.device.logfile import SessionLog
-from kfgen.device.progress import Progress, read_progress
+from kfgen.device.log.entries import Entry, PulseMatcher
+from kfgen.device.log.progress import Progress, read_progress
+from kfgen.device.log.writer import SessionLog
 from kfgen.device.refusals import RefusedError, refusal
 from kfgen.device.state import Info, Status, describe_fault
 from kfgen.device.telemetry import Telemetry, TelemetryBuffer

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from kfgen.device.entries import Entry, Scale
 from kfgen.device.link import messages
 from kfgen.device.link.frames import pack_words
 from kfgen.device.link.messages import Command, Stream, nearest, unpack
 from kfgen.device.link.requests import RESULT_OK, Link
 from kfgen.device.link.wire import LinkError, Wire
+from kfgen.device.log.entries import Entry, Scale
 from kfgen.device.state import Status, read_info, read_status
 from kfgen.errors import KfgenError
 from kfgen.simulation import Legend

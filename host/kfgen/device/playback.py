@@ -6,8 +6,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from kfgen.device.client import Device
-from kfgen.device.entries import TRIAL_KINDS
 from kfgen.device.loading import for_firmware
+from kfgen.device.log.entries import TRIAL_KINDS
 from kfgen.device.telemetry import Telemetry
 from kfgen.errors import InputError
 from kfgen.simulation import Simulation, simulate, to_counts

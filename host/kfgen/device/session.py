@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kfgen.device.client import Device
-from kfgen.device.entries import Entry
 from kfgen.device.link.holders import Mailbox
 from kfgen.device.link.messages import nearest
 from kfgen.device.link.ports import resolve_port
 from kfgen.device.link.wire import SerialWire
+from kfgen.device.log.entries import Entry
 from kfgen.device.summary import Summary, Timing, count_events
 from kfgen.errors import InputError, KfgenError
 from kfgen.project import objections

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfgen.device.connection import Connection
-from kfgen.device.entries import Entry
 from kfgen.device.link.messages import TRACE
+from kfgen.device.log.entries import Entry
 from kfgen.device.state import Status
 from kfgen.simulation import trace_columns
 from kfgen.support import Array

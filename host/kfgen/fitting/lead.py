@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from kfgen.fitting.design.families import FAMILIES
-from kfgen.fitting.design.model import state_responses
 from kfgen.fitting.design.prefilter import Prefilter
 from kfgen.fitting.design.problem import Problem, pose
 from kfgen.fitting.design.readout import best_readout, hidden_aim, reference_aim
@@ -107,9 +106,8 @@ def _readout(
 
 def _output_uv(problem: Problem, solution: Solution) -> float:
     """The RMS of the tracked analytic signal."""
-    states = state_responses(solution.model, solution.gain, problem.freqs_hz) * problem.prefilter
-    gains = np.abs(solution.readout @ states) ** 2 + np.abs(solution.readout @ states.conj()) ** 2
-    return float(np.sqrt(gains @ (problem.density * problem.width_hz) / 2))
+    power = problem.density * problem.width_hz * np.abs(problem.prefilter) ** 2
+    return float(np.sqrt(solution.output_power(problem.freqs_hz, power)))
 
 
 def _rescaled(levels: Levels, amplitude_gain: float, error_gain: float) -> Levels:

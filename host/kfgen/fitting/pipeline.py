@@ -74,8 +74,11 @@ def fit(
 
     Parameters
     ----------
+    raw
+        A few minutes of unfiltered, resting EEG, as `read_recording` returns it.
     spatial
-        By default the only channel, else a C3 Laplacian, else the strongest rhythm.
+        The spatial filter. By default the only channel, else a C3 Laplacian, else the channel with
+        the strongest rhythm.
     band
         The rhythm's lower and upper edge, in Hz. By default 8 and 13.
     rhythm
@@ -94,6 +97,10 @@ def fit(
         the ``portable`` library at the recording's rate.
     lead_ms
         The whole delay to cancel, from the scalp to the stimulus. By default the converter's.
+    protocol
+        When to stimulate: the schedule, the pulses, the gates and the limits.
+    seed
+        Of every search. The same recording, settings and seed give the same tracker.
     holdout
         The share of the recording, at its end, that is kept for the score; 0 gives no score.
     gain, reference_pin, lead_off, interlock

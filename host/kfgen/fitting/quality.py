@@ -5,7 +5,6 @@ from scipy import optimize, stats
 from scipy.signal import lfilter
 
 from kfgen.fitting.bias import TrainingRun
-from kfgen.fitting.design.model import state_responses
 from kfgen.fitting.design.prefilter import Prefilter
 from kfgen.fitting.design.problem import Problem
 from kfgen.fitting.design.search import Solution
@@ -62,10 +61,8 @@ def _background_uv(rhythm: Peak, problem: Problem, solution: Solution) -> float:
         law = np.maximum(law, np.exp(np.interp(np.log(freqs), x, y)))
     density = np.where((freqs > low) & (freqs < high), np.minimum(density, law), density)
     power = density * problem.width_hz * np.abs(problem.prefilter) ** 2
-    states = state_responses(solution.model, solution.gain, freqs)
-    passed = np.abs(solution.readout @ states) ** 2 + np.abs(solution.readout @ states.conj()) ** 2
     # The amplitude of Gaussian noise has a Rayleigh distribution.
-    return float(np.sqrt(passed @ power / 2) * np.exp(-np.euler_gamma / 2))
+    return float(np.sqrt(solution.output_power(freqs, power)) * np.exp(-np.euler_gamma / 2))
 
 
 def _error_law(run: TrainingRun, truth: ReferencePhase, amplitude: Array) -> tuple[float, float]:

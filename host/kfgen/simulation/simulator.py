@@ -63,9 +63,16 @@ class Simulation:
 def simulate(
     tracker: Tracker | str | os.PathLike[str], raw: BaseRaw, *, armed: bool = True
 ) -> Simulation:
-    """Run the firmware on `raw`. Given a project's folder, run the C files that are in it.
+    """Run the firmware on a recording. The result holds every sample, at about 40 bytes each.
 
-    The result holds every sample, at about 40 bytes each.
+    Parameters
+    ----------
+    tracker
+        A tracker, or a project's folder. Given a folder, the C files that are in it are run.
+    raw
+        The recording, which must have the tracker's channels.
+    armed
+        False tracks the phase without giving pulses, so that nothing is blanked.
     """
     if isinstance(tracker, Tracker):
         return join_parts(simulate_in_parts(tracker, raw, armed=armed))

@@ -19,7 +19,7 @@ def ready_protocols() -> dict[str, Path]:
 
 
 def read_protocol(source: str | os.PathLike[str]) -> Protocol:
-    """Read a TOML protocol file, or a ready protocol by its name, such as ``sici-by-phase``."""
+    """Read `source`: a TOML file, or the name of a ready protocol, such as ``sici-by-phase``."""
     path = Path(source)
     if not path.exists():
         ready = ready_protocols()

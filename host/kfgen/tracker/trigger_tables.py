@@ -26,8 +26,8 @@ _THRESHOLD_FLOOR = 1 / 8
 _TACS_THRESHOLD = 0.4
 _TACS_LOCK_CYCLES = 0.04
 _TACS_DC_CORNER = 1 / 50
-_PATIENCE_MS, _CALM_MS = 500, 4
-_REJOIN_SDS, _CALM_SDS = 2.5, 2.5
+_LONGEST_COAST_MS, _SETTLED_MS = 500, 4
+_RECOVERED_SDS, _SETTLED_SDS = 2.5, 2.5
 
 
 def ticks(seconds: float) -> int:
@@ -91,10 +91,10 @@ class TriggerDesign:
 
         return {
             "blank": blank,
-            "patience": self._samples(_PATIENCE_MS),
-            "rejoin_limit": change(blank + 1, _REJOIN_SDS),
-            "calm_limit": change(self._samples(_CALM_MS), _CALM_SDS),
-            "calm_window": self._samples(_CALM_MS),
+            "patience": self._samples(_LONGEST_COAST_MS),
+            "rejoin_limit": change(blank + 1, _RECOVERED_SDS),
+            "calm_limit": change(self._samples(_SETTLED_MS), _SETTLED_SDS),
+            "calm_window": self._samples(_SETTLED_MS),
             "settle": math.ceil(self.levels.settle_s * self.device.rate_hz),
         }
 

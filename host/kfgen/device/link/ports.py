@@ -26,7 +26,7 @@ def resolve_port(port: str, play: str | None = None) -> Iterator[str]:
     """
     kind, _, place = port.partition(":")
     if kind in STAND_INS:
-        from kfgen.device.emulation import stand_in
+        from kfgen.device.emulation.stand_in import stand_in
 
         with stand_in(kind, Path(place) if place else None, play) as name:
             yield name

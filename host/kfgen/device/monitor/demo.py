@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kfgen.device.launch import native_port
+from kfgen.device.emulation.launch import native_port
 from kfgen.fitting import fit
 from kfgen.project import project_of
 from kfgen.signals import demo_recording

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfgen.fitting.design.families import FAMILIES, Family
-from kfgen.fitting.design.model import Model
+from kfgen.fitting.design.model import Model, state_responses
 from kfgen.fitting.design.prefilter import Prefilter, design_prefilter, mains_lines
 from kfgen.fitting.design.problem import Problem, pose
 from kfgen.fitting.design.readout import best_readout, hidden_aim, reference_aim
@@ -29,6 +29,12 @@ class Solution:
     model: Model
     gain: Array
     readout: Array
+
+    def output_power(self, freqs_hz: Array, power: Array) -> float:
+        """The analytic signal's mean square, for this prefiltered power in each bin."""
+        states = state_responses(self.model, self.gain, freqs_hz)
+        gains = np.abs(self.readout @ states) ** 2 + np.abs(self.readout @ states.conj()) ** 2
+        return float(gains @ power / 2)
 
 
 def design_filter(

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from kfgen.device.entries import Entry, PulseMatcher, Scale
+from kfgen.device.log.entries import Entry, PulseMatcher, Scale
 from kfgen.errors import InputError
 from kfgen.simulation import HEADER, format_event, journal_of
 

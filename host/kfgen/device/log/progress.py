@@ -10,8 +10,8 @@ from typing import Any
 
 from pydantic import BaseModel, NonNegativeInt, TypeAdapter
 
-from kfgen.device.entries import TRIAL_KINDS, Entry
 from kfgen.device.link.frames import MAX_WORDS, pack_words
+from kfgen.device.log.entries import TRIAL_KINDS, Entry
 from kfgen.device.state import Status
 from kfgen.errors import InputError
 from kfgen.simulation import journal_of

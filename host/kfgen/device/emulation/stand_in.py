@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from mne.io import BaseRaw
 
-from kfgen.device.launch import native_port, qemu_port
+from kfgen.device.emulation.launch import native_port, qemu_port
 from kfgen.device.recorder import RECORDER_FILE, read_recorder, recorder_project
 from kfgen.errors import InputError
 from kfgen.fitting import plan_device

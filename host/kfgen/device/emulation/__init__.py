@@ -1,0 +1,1 @@
+"""Firmware with no board: run on this computer, or in QEMU."""
