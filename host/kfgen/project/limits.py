@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from kfgen.errors import InputError
-from kfgen.tracker import FILE_NAME, Protocol, Tracker
+from kfgen.tracker import FILE_NAME, Protocol, Tracker, option_name
 
 _log = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ _LIMITED = {
 
 
 def _option(name: str, value: float) -> str:
-    return f"--{name.removesuffix('_s').removesuffix('_hz').replace('_', '-')} {value:g}"
+    return f"{option_name(name)} {value:g}"
 
 
 def _tighter(limit: str, value: float, than: float) -> bool:

@@ -12,4 +12,8 @@ from .selection import (
 )
 from .serial_port import PortBusyError as PortBusyError, open_serial as open_serial
 from .triggers import BAUD as BAUD, Trigger as Trigger, open_trigger as open_trigger
-from .writer import RecordingWriter as RecordingWriter, check_new as check_new
+from .writer import (
+    RecordingWriter as RecordingWriter,
+    check_new as check_new,
+    lost_samples as lost_samples,
+)

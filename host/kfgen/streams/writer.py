@@ -13,6 +13,7 @@ from kfgen.streams.fif import Annotation, GrowingFif, part_path
 from kfgen.support import Array, replacing
 
 _BUFFER_S = 0.25
+_LOST, _INTERPOLATED = "BAD_lost", "interpolated"
 
 
 def check_new(path: Path, ending: str) -> None:
@@ -25,6 +26,12 @@ def check_new(path: Path, ending: str) -> None:
     with replacing(path) as scratch:
         scratch.touch()
     path.unlink()
+
+
+def lost_samples(raw: mne.io.BaseRaw) -> int:
+    """How many samples a `RecordingWriter` bridged in this recording."""
+    gaps = [note for note in raw.annotations if note["description"] in (_LOST, _INTERPOLATED)]
+    return sum(round(gap["duration"] * raw.info["sfreq"]) for gap in gaps)
 
 
 class RecordingWriter:
@@ -93,7 +100,7 @@ class RecordingWriter:
         start, last = self.length, following if self._last is None else self._last
         if stop > start:
             self.lost += stop - start
-            description = "BAD_lost" if stop - start > self._harmless else "interpolated"
+            description = _LOST if stop - start > self._harmless else _INTERPOLATED
             self.annotate(start / self.sfreq, description, (stop - start) / self.sfreq)
         for first in range(start, stop, self._size):
             steps = np.arange(first, min(first + self._size, stop)) - start + 1

@@ -8,7 +8,11 @@ from .core import OUTPUT as OUTPUT, Runner as Runner, load_core as load_core
 from .excerpt import cut_excerpt as cut_excerpt
 from .fallback import is_among as is_among, without_new_gates as without_new_gates
 from .fixed_point import ONE as ONE, fixed as fixed
-from .protocol import Protocol as Protocol, blink_limit_uv as blink_limit_uv
+from .protocol import (
+    Protocol as Protocol,
+    blink_limit_uv as blink_limit_uv,
+    option_name as option_name,
+)
 from .protocol_file import read_protocol as read_protocol, ready_protocols as ready_protocols
 from .quality_tables import (
     error_law as error_law,

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
@@ -300,6 +301,11 @@ class Protocol(SettingsTable):
     def _safe_and_possible(self) -> Self:
         check_protocol(self)
         return self
+
+
+def option_name(setting: str) -> str:
+    """A setting's option. Degrees, hertz and seconds are the command line's default units."""
+    return "--" + re.sub(r"_(deg|hz|s)$", "", setting).replace("_pairs", "_pair").replace("_", "-")
 
 
 def blink_limit_uv(protocol: Protocol) -> float:

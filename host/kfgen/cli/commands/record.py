@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     if args.file is None:
         raise InputError("give the file to write, such as rest_raw.fif.")
 
-    from kfgen.streams import record
+    from kfgen.streams import lost_samples, record
 
     with ExitStack() as stack:
         # While the stream is awaited there is nothing to keep, so Ctrl-C may end that at once.
@@ -45,9 +45,7 @@ def run(args: argparse.Namespace) -> int:
             units=args.units,
             stop=lambda: watch()(),
         )
-    notes, sfreq = raw.annotations, raw.info["sfreq"]
-    gaps = (notes.description == "BAD_lost") | (notes.description == "interpolated")
-    lost = sum(round(length_s * sfreq) for length_s in notes.duration[gaps])
+    lost, sfreq = lost_samples(raw), raw.info["sfreq"]
     if args.json:
         facts = {"file": args.file, "duration_s": raw.duration, "channels": raw.ch_names}
         print_json(facts | {"sfreq": sfreq, "lost_samples": lost})

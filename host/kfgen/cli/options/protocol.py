@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any
 
-from kfgen.tracker import Protocol, ready_protocols
+from kfgen.tracker import Protocol, option_name, ready_protocols
 
 _GROUPS = {
     "phase_deg": "schedule (a phase is degrees, peak, falling, trough, rising, random or sweep)",
@@ -43,14 +43,12 @@ def add_protocol(parser: argparse.ArgumentParser) -> None:
     for name, field in _OPTIONS.items():
         if name in _GROUPS:
             group = parser.add_argument_group(_GROUPS[name])
-        # Degrees, hertz and seconds are the command line's default units.
-        option = re.sub(r"_(deg|hz|s)$", "", name).replace("_pairs", "_pair").replace("_", "-")
         unit = re.search(r"_(deg|hz|s|ms|uv|quantile|sd|share)$", name)
         default = field.default[0] if name == "phase_deg" else field.default
         shown = f"{default:g}" if isinstance(default, float) else default
         shape: dict[str, Any] = {"metavar": unit[1].upper() if unit else "N"}
         group.add_argument(
-            f"--{option}",
+            option_name(name),
             dest=name,
             help=f"{field.description}{f' (default: {shown})' if default else ''}",
             **shape | _SHAPES.get(name, {}),
