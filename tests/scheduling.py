@@ -41,7 +41,7 @@ def _file(item):
     return item.nodeid.partition("::")[0]
 
 
-@pytest.hookimpl(optionalhook=True)
+@pytest.hookimpl(optionalhook=True, tryfirst=True)
 def pytest_xdist_auto_num_workers():
     """Two more than there are cores, since some are always waiting."""
     return min((os.cpu_count() or 1) + 2, 12)

@@ -5,7 +5,7 @@
 
 The sender is mne-lsl's player or BrainFlow's playback board, and the trigger box is a pty. The fit
 sees the recording's first half, and the run the second. For Linux, in a network namespace that
-has only the loopback.
+has only the loopback. The player comes with the extra `replay`.
 """
 
 import argparse

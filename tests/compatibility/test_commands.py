@@ -9,6 +9,8 @@ import pytest
 
 from compatibility.release import STORED, TRACKERS, assert_kept, document, recording, shape
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 COMMANDS = "demo info fit generate simulate compare bench cost recorder device monitor analyze"
 RAW, BOARD = STORED / "device_raw.fif", TRACKERS["board"]
 # These defaults may become None, since the runs below pin what leaving them out does.

@@ -8,6 +8,8 @@ import pytest
 import kfgen
 from compatibility.release import GATES, TRACKERS, assert_kept, digest, document, recording
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 
 def results(run, stored):
     """The core's own integers, so that no platform's rounding is pinned."""

@@ -12,6 +12,8 @@ import kfgen
 from kfgen.cli.confirmation import confirm_use
 from waveforms import as_raw, rhythm, rhythm_tracker
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 needs_ptys = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs ptys")
 
 

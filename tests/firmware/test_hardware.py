@@ -12,6 +12,8 @@ from kfgen.device.recorder import recorder_project
 from kfgen_codegen.hardware import Hardware
 from kfgen_codegen.render import render_project
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 REFERENCE_OFF = 1 << 8
 
 

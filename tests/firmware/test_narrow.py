@@ -17,6 +17,8 @@ from kfgen.tracker.core import Runner, load_core
 from kfgen_codegen.core import core_files
 from kfgen_codegen.render import render_project
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 SAMPLES = 1300
 GATED = {"blink_pairs": [["Cz", "Pz"]], "range_uv": 900, "stability_deg": 120}
 PROTOCOLS = {

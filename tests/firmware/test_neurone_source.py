@@ -15,6 +15,8 @@ from firmware.neurone import samples_packet, start_packet
 from kfgen.cli import main
 from kfgen.fitting import Network, with_stream_settings
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 AMPLIFIER, BOARD, OTHER = "10.0.0.2", "10.0.0.7", "10.0.0.9"
 NAMES = ("Pz", "Fz", "c3", "Oz")
 SILENT = Network(stream_channels=NAMES)

@@ -12,6 +12,8 @@ from kfgen.project import verdict_of
 from kfgen.signals import score_errors
 from waveforms import as_raw, rhythm, rhythm_tracker, sine, sine_tracker
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 
 def as_format_1(tracker):
     design = replace(tracker.filter, spectrum_hz=(), spectrum_density=())

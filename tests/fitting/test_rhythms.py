@@ -9,6 +9,8 @@ from kfgen.fitting.rhythms import RHYTHMS
 from kfgen.project import summary_rows
 from waveforms import as_raw, rhythm
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 CAP = ["Fz", "C3", "Cz", "Oz", "FC1", "FC5", "CP1", "CP5"]
 QUICK = {"model": "white", "holdout": 0}
 

@@ -11,6 +11,8 @@ import kfgen
 from kfgen.simulation.simulator import to_counts
 from waveforms import as_raw, rhythm, sine_tracker
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 TRACKERS = {"mu": (500, 0.1), "Slower_2": (250, 0.5)}
 """The rate and the µV a count of each."""
 

@@ -43,6 +43,7 @@ def test_the_same_input_and_seed_give_the_same_bytes_and_generate_rebuilds_them(
     assert kfgen.Tracker.load("a").tables != kfgen.Tracker.load("b").tables
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_another_target_keeps_the_tables_and_leaves_no_stale_file(cli):
     kfgen.generate(rhythm_tracker(), "a", "stm32f4")
     Path("a/notes.txt").write_text("mine")
@@ -54,6 +55,7 @@ def test_another_target_keeps_the_tables_and_leaves_no_stale_file(cli):
     assert Path("a/notes.txt").read_text() == "mine"
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_failed_fit_leaves_the_last_project_whole(cli, recording):
     kfgen.generate(rhythm_tracker())
     before = contents("generated")
@@ -62,6 +64,7 @@ def test_a_failed_fit_leaves_the_last_project_whole(cli, recording):
 
 
 @pytest.mark.parametrize("operation", ["write_bytes", "replace"])
+@pytest.mark.usefixtures("blank_figures")
 def test_a_failure_halfway_through_writing_does_too(tmp_path, monkeypatch, operation):
     kfgen.generate(rhythm_tracker(), tmp_path)
     before, calls, real = contents(tmp_path), [], getattr(Path, operation)
@@ -78,6 +81,7 @@ def test_a_failure_halfway_through_writing_does_too(tmp_path, monkeypatch, opera
     assert contents(tmp_path) == before
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_other_peoples_files_are_never_overwritten(cli):
     rhythm_tracker().save("t.json")
     Path("platformio.ini").write_text("mine")
@@ -90,6 +94,7 @@ def test_other_peoples_files_are_never_overwritten(cli):
     assert Path("platformio.ini").read_text() == "mine"
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_thin_ini_follows_the_last_fit_until_it_is_edited(cli):
     rhythm_tracker().save("t.json")
     ini = Path("platformio.ini")
@@ -101,6 +106,7 @@ def test_the_thin_ini_follows_the_last_fit_until_it_is_edited(cli):
     assert ini.read_text() == edited
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_simulate_runs_the_projects_own_c_and_an_edit_is_kept(cli, recording):
     kfgen.generate(rhythm_tracker())
     tables = Path("generated/src/kf_tables.c")
@@ -114,6 +120,7 @@ def test_simulate_runs_the_projects_own_c_and_an_edit_is_kept(cli, recording):
     assert [path.read_text() for path in Path("generated/edited").iterdir()] == [edited]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_simulate_refuses_tables_that_are_another_trackers(cli, recording):
     tracker = kfgen.generate(rhythm_tracker())
     tracker.with_protocol(kfgen.Protocol(phase_deg=0)).save("generated/tracker.json")
@@ -122,6 +129,7 @@ def test_simulate_refuses_tables_that_are_another_trackers(cli, recording):
     assert "not that of its tracker.json" in err
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_simulate_will_not_write_over_the_recording(cli, recording):
     rhythm_tracker().save("tracker.json")
     before = recording.read_bytes()

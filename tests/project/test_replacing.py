@@ -7,6 +7,8 @@ import pytest
 import kfgen
 from waveforms import as_raw, rhythm, rhythm_tracker, sine_tracker
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 REFIT = ("fit", "rest_raw.fif", "--model", "white")
 
 

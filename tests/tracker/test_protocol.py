@@ -13,6 +13,8 @@ import kfgen
 from kfgen.simulation.pulse_table import read_events
 from waveforms import as_raw, sine, sine_tracker
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 
 @pytest.mark.parametrize(
     ("settings", "words"),
