@@ -115,7 +115,7 @@ def test_a_changed_channel_count_is_a_named_fault_that_can_be_cleared():
     assert neurone.device.status().fault == "converter"
     neurone.extra = []
     neurone.device.clear()
-    neurone.armed().play(2)
+    neurone.armed().play(3)  # the innovation gate stays shut for a while after the break
     neurone.assert_on_time(3)
 
 
