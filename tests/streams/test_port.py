@@ -129,3 +129,9 @@ def test_the_lead_keeps_a_users_delay_but_not_that_of_an_unused_converter(lead_m
     device = replace(tracker().device, source="ads1299", lead_ms=lead_ms, edge_delay_us=200)
     moved = with_edge_delay(tracker().model_copy(update={"device": device}), 2)
     assert moved.device.lead_ms == pytest.approx(expected_ms)
+
+
+def test_the_ready_pairs_keep_their_markers_on_a_trigger_box():
+    protocol = kfgen.read_protocol("sici-by-phase")
+    taken = sum(stimulator_bits(protocol, None))
+    assert taken and not any(each.marker & taken for each in protocol.conditions)

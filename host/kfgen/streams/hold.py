@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from kfgen.streams.triggers import Trigger, TriggerBox, open_serial
+from kfgen.streams.serial_port import open_serial
+from kfgen.streams.triggers import Trigger, TriggerBox
 from kfgen.tracker import Tracker
 
 

@@ -26,6 +26,7 @@ CONNECT_TIMEOUT_S = 10.0
 SILENCE_S = 2.0
 """A stream that is silent for longer has stalled, as in `kf_sequence.h`."""
 _SURVEY_S, _LOOK_S = 1.0, 0.0004
+_RATE_MISMATCH = 0.3
 _USUAL_SHARE = 0.95
 _SLOWEST_HZ, _FASTEST_HZ = 50, 100_000
 
@@ -186,7 +187,9 @@ class Input:
             since_s = (rows["arrival"] - rows["arrival"][:1]) / TICKS_PER_S
             if len(rows) and since_s[-1] > _SURVEY_S:
                 # The first samples may have waited for this program, and then come all at once.
-                self.age_s = _usual_age_s(rows[since_s > _SURVEY_S / 4], self.sfreq)
+                steady = rows[since_s > _SURVEY_S / 4]
+                self.age_s = _usual_age_s(steady, self.sfreq)
+                self._check_given_rate(steady)
                 break
         if not self.ring.written:
             raise InputError(f"no samples came. {self.explain_silence()}")
@@ -194,6 +197,19 @@ class Input:
         if (unknown := np.isnan(self.uv_per_unit)).any():
             self.uv_per_unit[unknown] = self._guess_unit(values[:, unknown])
         self.levels_uv = np.median(values, axis=0) * self.uv_per_unit
+
+    def _check_given_rate(self, rows: Array) -> None:
+        """A wrong --sfreq would move every frequency of a calibration, unseen."""
+        ends = rows[rows["left"] == 1]
+        if not self.options.sfreq or len(ends) < 4 or not np.ptp(ends["arrival"]):
+            return
+        seen_hz = np.ptp(ends["index"]) / np.ptp(ends["arrival"]) * TICKS_PER_S
+        if abs(seen_hz / self.sfreq - 1) > _RATE_MISMATCH:
+            _log.warning(
+                "--sfreq is %g, but about %.0f samples a second come from %s. Check the "
+                "amplifier's rate, and start again if --sfreq is wrong.",
+                *(self.sfreq, seen_hz, self.name),
+            )
 
     def _guess_unit(self, values: Array) -> float:
         spreads = values.std(axis=0)

@@ -75,7 +75,10 @@ def _rhythm(tracker: Tracker) -> Finding:
     rhythm = tracker.rhythm
     peak = f"{rhythm.freq_hz:.1f} Hz, {rhythm.snr_db:.1f} dB over the 1/f background"
     if not rhythm.clear:
-        return "stop", f"There is no clear rhythm (at best {peak}), so pulses would follow noise."
+        return "stop", (
+            f"There is no clear rhythm: the band's highest point ({peak}) does not stand out from "
+            "the frequencies beside it, so pulses would follow noise."
+        )
     if rhythm.snr_db < _STRONG_DB:
         return "check", f"The rhythm is weak, at {peak}. Much of the band is noise."
     return "go", f"There is a rhythm at {peak}."
