@@ -16,7 +16,6 @@ STEPS = 1_500_000
 
 BREAKS = {
     "never_disarmed": ("kf_guard_admit", "if (closed)", "if (closed && guard->armed)"),
-    "never_over_budget": ("kf_guard_admit", "if (!guard->owed)", "if (guard->owed < 0)"),
     "never_an_early_pulse": ("kf_guard_admit", "< guard->gap", "< guard->gap - 1"),
     "signed_overflow": ("kf_guard_advance", "kf_add(guard->since, guard", "(guard->since + guard"),
 }

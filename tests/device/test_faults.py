@@ -49,7 +49,7 @@ def test_clearing_a_stall_restarts_the_converter_but_does_not_arm():
     device.wait(2)
     assert len(rig.rises_s) > fired
     assert rig.mistake == ""
-    assert rig.get("longest_unfed") < 10e6
+    assert rig.get("longest_unfed") < 100e6  # ns: a tenth of the watchdog's time
 
 
 @pytest.mark.parametrize(("lost", "fault"), [(10, None), (500, "stall")])

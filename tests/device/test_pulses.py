@@ -148,7 +148,7 @@ def test_the_switch_arms_with_no_host_but_not_if_it_was_closed_at_boot():
     rig.set(switch_closed=0)
     rig.sleep(0.025)
     rig.assert_idle()
-    assert rig.get("longest_unfed") < 10e6
+    assert rig.get("longest_unfed") < 100e6  # ns: a tenth of the watchdog's time
 
 
 def test_opening_the_switch_overrules_the_host():

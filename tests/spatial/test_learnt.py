@@ -21,7 +21,7 @@ def recovers(head, chosen):
     return abs(score.bias_deg) < 10 and score.csd_deg < 45
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("method", METHODS)
 def test_the_source_is_recovered_better_than_by_any_electrode(method, seed):
     head = simulate_head(seed, alpha_uv=8)

@@ -1,12 +1,12 @@
 """The C that runs on the PC: on a made-up clock, and compiled for the systems that labs use."""
 
 import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+import ziglang
 
 import kfgen
 from kfgen.streams import with_edge_delay
@@ -80,14 +80,28 @@ def test_samples_that_come_faster_than_real_time_give_no_pulse():
 
 
 @pytest.mark.parametrize(
-    ("target", "flags"), [("x86_64-windows-gnu", ["-lws2_32"]), ("aarch64-macos", [])]
+    ("target", "magic"), [("x86_64-windows-gnu", b"\x64\x86"), ("aarch64-macos", b"\xcf\xfa")]
 )
-def test_it_links_for_other_systems(target, flags):
-    zig = [sys.executable, "-m", "ziglang", "cc", "-target", target]
-    library = build_native(_files() | receiver_files(), flags=[*STRICT, *flags], compiler=zig)
-    image = library.read_bytes()
-    assert image.startswith(b"MZ" if "windows" in target else b"\xcf\xfa\xed\xfe")
-    assert all(name in image for name in (b"kf_pc_run", b"kf_receiver_run_udp"))
+def test_it_compiles_for_other_systems(target, magic, tmp_path):
+    """To link as well, zig would first spend minutes on building each system's C library."""
+    files = _files() | receiver_files()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    sources = [name for name in files if name.endswith(".c")]
+    zig = [
+        Path(ziglang.__file__).with_name("zig"),
+        "cc",
+        "-target",
+        target,
+        "-std=c99",
+        "-O0",
+        *STRICT,
+    ]
+    for name in sources:
+        subprocess.run([*zig, "-c", name, "-o", f"{name}.o"], cwd=tmp_path, check=True)
+    objects = [(tmp_path / f"{name}.o").read_bytes() for name in sources]
+    assert all(each.startswith(magic) for each in objects)
+    assert all(name in b"".join(objects) for name in (b"kf_pc_run", b"kf_receiver_run_udp"))
 
 
 @pytest.mark.parametrize(

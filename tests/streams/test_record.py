@@ -177,7 +177,12 @@ def test_packets_of_another_kind_are_not_taken_for_silence(cli, monkeypatch):
 
 def test_ctrl_c_ends_the_wait_for_a_stream(cli, monkeypatch):
     monkeypatch.setattr(udp.NeuroneInput, "open", lambda *_: signal.raise_signal(signal.SIGINT))
-    assert cli("record", "r.fif", "--input", "neurone:127.0.0.1:1")[0] == 130
+    # A shell's background job starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert cli("record", "r.fif", "--input", "neurone:127.0.0.1:1")[0] == 130
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_a_rate_that_the_samples_do_not_keep_is_warned_of(cli):
