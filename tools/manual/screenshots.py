@@ -67,7 +67,7 @@ def main() -> None:
         protocol = kfgen.Protocol(phase_deg=phases, sham_deg=phases, min_interval_s=1, jitter_s=0.3)
         tracker = kfgen.fit(raw.crop(0, 180), rhythm="mu", protocol=protocol)
         kfgen.generate(tracker, folder / "generated")
-        _screenshot(folder / "generated" / "report.html", "verdict.png", 315)
+        _screenshot(folder / "generated" / "report.html", "verdict.png", 303)
         _screenshot(folder / "generated" / "report.html", "fit-report.png", 1700)
 
         with kfgen.Session(tracker, input=f"file:{later}", record=recording) as session:
