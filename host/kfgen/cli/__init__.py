@@ -12,7 +12,6 @@ from importlib import import_module
 
 from kfgen import __version__
 from kfgen.cli.options.repeats import Parser
-from kfgen.cli.output import logging_to_stderr, printable
 from kfgen.errors import InputError, KfgenError
 
 COMMANDS = {
@@ -57,6 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 1 on a failed check and 2 on bad input."""
     words = sys.argv[1:] if argv is None else argv
     args = _parser(words).parse_args(words)
+
+    from kfgen.cli.output import logging_to_stderr, printable
 
     try:
         with logging_to_stderr():

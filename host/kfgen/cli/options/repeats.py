@@ -4,8 +4,6 @@ import argparse
 import sys
 from typing import Any
 
-from kfgen.cli.output import printable
-
 
 class _Store(argparse.Action):
     given = False
@@ -22,6 +20,8 @@ class _Store(argparse.Action):
         if self.given and self.nargs in ("*", "+"):
             values = [*(before or ()), *values]
         elif self.given:
+            from kfgen.cli.output import printable  # late, so that --help stays quick
+
             text = f"{option_string} is given twice, so {_shown(values)} replaces {_shown(before)}"
             print(f"warning: {printable(text)}", file=sys.stderr)
         self.given = True
