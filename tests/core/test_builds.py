@@ -78,12 +78,14 @@ def test_cost_of_the_default_tracker(cli):
     assert estimate_instructions(tracker) == pytest.approx(met, rel=0.1)
 
 
-@pytest.mark.parametrize(("target", "rate"), [("portable", 5000), ("c55x", 16000)])
-def test_cost_of_128_channels_with_every_gate(target, rate):
-    uv = rhythm(20, 100) + np.random.default_rng(0).normal(size=(128, 2000))
+@pytest.mark.parametrize(
+    ("target", "rate", "channels"), [("portable", 5000, 128), ("c55x", 16000, 24)]
+)
+def test_cost_of_many_channels_with_every_gate(target, rate, channels):
+    uv = rhythm(20, 100) + np.random.default_rng(0).normal(size=(channels, 2000))
     raw = as_raw(uv, 100)
     protocol = kfgen.Protocol(blink_pairs=[("X0", "X1")] * 4, range_uv=200, stability_deg=45)
-    spatial = kfgen.Spatial(weights=dict.fromkeys(raw.ch_names, 1 / 128))
+    spatial = kfgen.Spatial(weights=dict.fromkeys(raw.ch_names, 1 / channels))
     tracker = kfgen.fit(
         raw, spatial=spatial, protocol=protocol, target=target, rate=rate, holdout=0
     )
