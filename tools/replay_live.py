@@ -70,7 +70,9 @@ def _session(args: argparse.Namespace, folder: Path) -> None:
     with sender(raw.copy().crop(0, half_s), folder, args.chunk) as stream:
         _kfgen(folder, "record", "rest_raw.fif", "--duration", half_s, *stream)
     _kfgen(folder, "fit", "rest_raw.fif", "--rhythm", "mu", "--min-interval", 0.25)
-    files = "--log", "log.tsv", "--record", "run_raw.fif", "--duration", args.seconds or half_s
+    files = ["--log", "log.tsv", "--record", "run_raw.fif", "--duration", args.seconds or half_s]
+    if args.edge_delay_ms:
+        files += ("--edge-delay-ms", args.edge_delay_ms)
     with sender(raw.copy().crop(half_s), folder, args.chunk) as stream, pty_box() as box:
         summary = _kfgen(folder, "run", "--trigger", f"serial:{box.port}", "--arm", *files, *stream)
     print(f"{len(box.rises)} bytes reached the box;", json.dumps(summary))
@@ -90,6 +92,7 @@ def main() -> None:
     parser.add_argument("sender", choices=("lsl", "brainflow"))
     parser.add_argument("--chunk", type=int, default=1, help="samples in each of LSL's packets")
     parser.add_argument("--seconds", type=float, help="of the run (default: half the recording)")
+    parser.add_argument("--edge-delay-ms", type=float, help="as for `kfgen run`")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder for the files")
     args = parser.parse_args()
     run_confined("tools.replay_live")

@@ -13,6 +13,7 @@ typedef struct {
     kf_sequence_t sequence;
     uint32_t index;        /* of the open packet's next sample */
     int32_t lost;          /* samples to bridge before it */
+    int stale;             /* a port sets this while that sample is too old to start a trial */
     uint32_t interpolated; /* lost samples; wraps */
     uint32_t malformed;    /* packets that could not be read; wraps */
     kf_reading_t last;

@@ -71,9 +71,10 @@ int32_t kf_app_stream_packet(kf_app_t *app, uint32_t first, uint32_t count, uint
 static int32_t step_at(kf_app_t *app, uint32_t index, const kf_reading_t *reading)
 {
     const kf_clock_t *clock = &app->stream.sequence.clock;
+    const uint32_t flags = clock->locked && !app->stream.stale ? 0 : KF_INPUT_HOLD;
 
     app->pacing.time = kf_clock_time(clock, index);
-    return kf_app_step(app, app->pacing.time, reading, clock->locked ? 0 : KF_INPUT_HOLD);
+    return kf_app_step(app, app->pacing.time, reading, flags);
 }
 
 static void bridge(kf_app_t *app, const kf_reading_t *next)

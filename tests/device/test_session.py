@@ -12,18 +12,21 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
-from tools.mock_amplifier import pty_box
+from tools.mock_amplifier import neurone_samples, pty_box
 
 import kfgen
 from kfgen.simulation import read_events
-from kfgen.streams import fif, with_edge_delay
+from kfgen.streams import fif
 from streams.amplifier import (
     DELAY_MS,
     NAMES,
+    PACKET,
     RATE,
     amplifier,
     packet,
     phases_deg,
+    save_for_a_board,
+    signal_uv,
     sine_raw,
     tracker,
     until,
@@ -103,6 +106,21 @@ def test_a_task_arms_sets_the_phase_and_disarms_through_a_lossy_restarting_strea
     assert "BAD_restart" in described
 
 
+def test_an_edge_delay_shorter_than_a_packet_fires_on_its_newest_samples_only(caplog):
+    def script(first):
+        block = np.arange(first + PACKET - 85, first + PACKET)
+        return [] if block[0] % 85 else [neurone_samples(block[0], 10 * signal_uv(block), RATE)]
+
+    with (
+        amplifier(script) as stream,
+        kfgen.Session(tracker(), input=stream, **OPTIONS) as session,
+    ):
+        session.arm()
+        _more_pulses(session, 3)
+        assert session.status().refused["hold"] > 0
+    assert "of its 85 samples can start a trial" in caplog.text
+
+
 def test_a_run_from_a_file_can_be_analysed_against_its_recording_and_the_file(cli):
     sine_raw(4).save("sine_raw.fif", verbose="error")
     kfgen.generate(tracker(), "generated")
@@ -132,9 +150,7 @@ def test_a_tracker_with_160_channels_runs_and_can_be_replaced(tmp_path):
 
 
 def test_a_board_times_the_edges_of_a_forwarded_stream(tmp_path):
-    moved = with_edge_delay(tracker(), DELAY_MS)
-    device, build = replace(moved.device, target="teensy41"), replace(moved.build, max_channels=32)
-    moved.model_copy(update={"device": device, "build": build}).save(tmp_path / "tracker.json")
+    save_for_a_board(tmp_path)
     options = {"trigger": f"board:native:{tmp_path}", "record": tmp_path / "run.fif"}
     with (
         amplifier() as stream,

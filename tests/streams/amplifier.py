@@ -4,6 +4,7 @@ import socket
 import threading
 import time
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 
 import mne
@@ -11,6 +12,7 @@ import numpy as np
 from tools.mock_amplifier import LOOPBACK, free_port, neurone_samples, sine_uv
 
 import kfgen
+from kfgen.streams import with_edge_delay
 
 RATE, PACKET = 500, 5
 NAMES = ["Fz", "C3"]
@@ -36,6 +38,13 @@ def _fitted():
 def tracker(**settings):
     usual = {"min_interval_s": 0.15, "amplitude_uv": 10}
     return _fitted().with_protocol(kfgen.Protocol(**usual | settings))
+
+
+def save_for_a_board(folder):
+    """A project whose source is `stream`."""
+    moved = with_edge_delay(tracker(), DELAY_MS)
+    device, build = replace(moved.device, target="teensy41"), replace(moved.build, max_channels=32)
+    moved.model_copy(update={"device": device, "build": build}).save(folder / "tracker.json")
 
 
 def packet(first, counter=None):

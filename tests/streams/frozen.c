@@ -9,6 +9,7 @@
 #include "kf_pc.h"
 
 #define SAMPLES 30000
+#define PACKET 17
 #define START INT64_C(4200000000) /* so that the 32-bit clock wraps */
 
 void kf_pc_run(kf_pc_t *pc);
@@ -60,6 +61,7 @@ int main(int argc, char **argv)
 
     freeze_odds = atoi(argv[1]);
     pc.shared.wanders = !strcmp(argv[2], "wandering");
+    pc.shared.newest = !strcmp(argv[2], "newest") ? 2 : 0;
     for (i = 3; i < argc; i++)
         pc.shared.bits[i - 3] = (uint32_t)atoi(argv[i]);
     for (i = 0; i < SAMPLES; i++) {
@@ -70,6 +72,10 @@ int main(int argc, char **argv)
         if (!strcmp(argv[2], "racing") && i > SAMPLES / 2) /* three times as fast, for 1000 samples */
             row[i].arrival -= (i < SAMPLES / 2 + 1000 ? i - SAMPLES / 2 : 1000) * KF_PERIOD * 2 / 3;
         row[i].left = 1;
+        if (pc.shared.newest || !strcmp(argv[2], "packets")) {
+            row[i].left = PACKET - (uint32_t)i % PACKET;
+            row[i].arrival += (row[i].left - 1) * KF_PERIOD;
+        }
         value[i] = (float)(50 * cos(6.283185307 * i * KF_PERIOD / 1e6) + rand() % 100 / 200.0);
     }
     pc.shared.ring = &ring;

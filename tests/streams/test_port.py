@@ -3,13 +3,14 @@
 import subprocess
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import ziglang
 
 import kfgen
-from kfgen.streams import with_edge_delay
+from kfgen.streams import newest_samples, with_edge_delay
 from kfgen.streams.pc import port_files
 from kfgen.streams.receiver import receiver_files
 from kfgen.streams.triggers import check_marker_codes, stimulator_bits
@@ -71,6 +72,23 @@ def test_a_rate_that_wanders_is_followed_where_a_program_paces_the_stream():
     test_ms = time_ms[values == 132]
     assert (withheld, len(test_ms) > 100) == (0, True)
     np.testing.assert_allclose((test_ms - 5 * np.sin(test_ms / 5000)) % 100, 50, atol=1)
+
+
+def test_in_long_packets_a_trial_waits_for_a_sample_that_is_new_enough():
+    single = {"condition": [{"marker": 4}], "edge_delay_ms": 4}
+    assert _bytes(0, "packets", **single)[2] > 100
+    time_ms, values, withheld = _bytes(0, "newest", **single)
+    assert (withheld, np.sum(values > 0) > 30) == (0, True)
+    np.testing.assert_allclose(time_ms[values > 0] % 100, 50, atol=0.5)
+
+
+@pytest.mark.parametrize(("edge_delay_ms", "expected"), [(1, 1), (5, 2), (38, 18), (39, 0)])
+def test_the_samples_that_may_start_a_trial_leave_room_for_the_jitter(edge_delay_ms, expected):
+    stream = SimpleNamespace(name="lsl:EEG", sfreq=500, packet=20, age_s=0.039)
+    assert newest_samples(tracker(), stream, edge_delay_ms) == expected
+    if expected:
+        with pytest.raises(kfgen.InputError, match="Give --edge-delay-ms 42"):
+            newest_samples(tracker(condition=[PAIR]), stream, edge_delay_ms)
 
 
 def test_samples_that_come_faster_than_real_time_give_no_pulse():

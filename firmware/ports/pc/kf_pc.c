@@ -99,6 +99,7 @@ static int take_packet(kf_pc_shared_t *shared, kf_app_t *app)
     taken = kf_app_stream_packet(app, (uint32_t)row.index, row.left, (uint32_t)row.arrival) >= 0;
     for (; row.left; row.left--, shared->position++) {
         convert(shared, kf_ring_values(ring, shared->position), &reading);
+        app->stream.stale = shared->newest && row.left > shared->newest;
         if (taken)
             kf_app_stream_sample(app, &reading);
         kf_pc_catch_up();

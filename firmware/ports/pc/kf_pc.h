@@ -25,6 +25,7 @@ typedef struct {
     uint32_t bits[KF_MAX_OUTPUTS]; /* of the box, for each output; 0 where the marker fires it */
     uint32_t hold_wired, hold_level;
     uint32_t wanders; /* a program paces the samples, and no crystal */
+    uint32_t newest;  /* only so many of a packet's last samples may start a trial; 0 for all */
     uint32_t stop;
     uint32_t failed;   /* the trigger box is gone */
     uint32_t raised;   /* the system allowed a higher priority */

@@ -33,6 +33,7 @@ from kfgen.streams import (
     Trigger,
     check_new,
     needed_delay_ms,
+    newest_samples,
     open_hold,
     open_input,
     open_trigger,
@@ -72,7 +73,8 @@ class Session(Device):
         The channels' names in order, the rate, and the unit, where the stream does not give them.
     edge_delay_ms
         How long every edge waits for late packets. The lead grows by the same. By default it is
-        measured in the stream's first second.
+        measured in the stream's first second. If it is shorter than a packet, only the packet's
+        newest samples start a trial.
     stimulator_bits
         For each output, the value of the trigger box's bits that go to its stimulator.
     baud
@@ -208,9 +210,11 @@ class Session(Device):
         delay_ms = needed_delay_ms(self._stream) if edge_delay_ms is None else edge_delay_ms
         self.tracker = with_edge_delay(self._fitted, delay_ms)
         """As it runs: with the edge delay in its lead."""
+        newest = newest_samples(self._fitted, self._stream, delay_ms)
         self._pc = pc = PcPort(
             self.tracker, self._stream, selection, output, hold_level is not None
         )
+        pc.shared.newest = newest
         super().__init__(pc)
         self._connection.info = replace(self.info, target="pc")
         stack.enter_context(self._resources)

@@ -7,6 +7,7 @@ from .recording import StreamRecording as StreamRecording, record as record
 from .selection import (
     Selection as Selection,
     needed_delay_ms as needed_delay_ms,
+    newest_samples as newest_samples,
     select_channels as select_channels,
     with_edge_delay as with_edge_delay,
 )

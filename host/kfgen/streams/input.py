@@ -95,6 +95,8 @@ class Input:
         """Why no more samples will come."""
         self.age_s = 0.0
         """Nearly every packet's first sample is at most this old: a packet's length, and jitter."""
+        self.packet = 1
+        """The usual number of samples in a packet."""
         self._resources, self._closing = ExitStack(), threading.Event()
 
     def __enter__(self) -> Self:
@@ -189,6 +191,7 @@ class Input:
                 # The first samples may have waited for this program, and then come all at once.
                 steady = rows[since_s > _SURVEY_S / 4]
                 self.age_s = _usual_age_s(steady, self.sfreq)
+                self.packet = round(len(steady) / np.sum(steady["left"] == 1))
                 self._check_given_rate(steady)
                 break
         if not self.ring.written:

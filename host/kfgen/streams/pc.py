@@ -31,7 +31,7 @@ class _Shared(ctypes.Structure):
         ("box", c_int64),
         *((name, c_void_p) for name in ("push", "outlet")),
         ("bits", c_uint32 * MAX_OUTPUTS),
-        *((name, c_uint32) for name in ("hold_wired", "hold_level", "wanders")),
+        *((name, c_uint32) for name in ("hold_wired", "hold_level", "wanders", "newest")),
         *((name, c_uint32) for name in ("stop", "failed", "raised", "rises")),
         ("late", c_int32 * 4096),
     )

@@ -69,6 +69,27 @@ def needed_delay_ms(stream: Input) -> float:
     return step_ms * math.ceil(needed_ms / step_ms)
 
 
+def newest_samples(tracker: Tracker, stream: Input, edge_delay_ms: float) -> int:
+    """How many of a packet's last samples come in time to start a trial. 0 means all."""
+    period_ms, needed_ms = 1000 / stream.sfreq, needed_delay_ms(stream)
+    oldest_ms = (stream.packet - 1) * period_ms
+    if edge_delay_ms > oldest_ms:
+        return 0
+    if any(len(condition.pulses) > 1 for condition in tracker.protocol.conditions):
+        raise InputError(
+            f"the edge delay of {edge_delay_ms:g} ms is shorter than a packet of {stream.name}, so "
+            f"the later pulses of a trial would be late. Give --edge-delay-ms {needed_ms:g}."
+        )
+    spare_ms = edge_delay_ms - (1000 * stream.age_s + _MARGIN_MS - oldest_ms)
+    newest = 1 + max(0, math.floor(spare_ms / period_ms))
+    _log.warning(
+        "the edge delay is shorter than a packet, so only the newest %d of its %d samples can "
+        "start a trial. Trials will wait longer than the report says.",
+        *(newest, stream.packet),
+    )
+    return newest
+
+
 def with_edge_delay(tracker: Tracker, edge_delay_ms: float) -> Tracker:
     """The tracker for a stream, with this edge delay in place of its own and the lead to match."""
     if not 0 < edge_delay_ms <= _LONGEST_MS:
@@ -80,7 +101,10 @@ def with_edge_delay(tracker: Tracker, edge_delay_ms: float) -> Tracker:
     edge_delay_us = round(1000 * edge_delay_ms)
     # As a library, it is not held to the number of channels that a board has room for.
     device = replace(tracker.device, target="portable", source=None, edge_delay_us=edge_delay_us)
-    advice = "Have the amplifier's software send smaller packets, or close other programs."
+    advice = (
+        "Have the amplifier's software send smaller packets, or close other programs. If its "
+        "packets must be long, give --edge-delay-ms 5, and accept longer waits."
+    )
     try:
         ahead = replace(device, lead_ms=delay_ms + edge_delay_ms)
         check_band(tracker.settings.band_hz, tracker.recording.sfreq, ahead)

@@ -40,7 +40,8 @@ def add_trigger(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar="MS",
         help="how long every edge waits for late packets; the lead grows by the same. Raise it if "
-        "pulses are withheld (default: measured in the stream's first second)",
+        "pulses are withheld. If it is shorter than a packet, only the packet's newest samples "
+        "start a trial (default: measured in the stream's first second)",
     )
     add = parser.add_argument_group("for a trigger box").add_argument
     add(
