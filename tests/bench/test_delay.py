@@ -141,6 +141,30 @@ def test_the_command_measures_a_stream_and_a_trigger_box(cli):
     assert delay["delay_ms"] == pytest.approx(100, abs=15)  # loose, for a busy computer
 
 
+def test_a_board_that_is_forwarded_the_stream_is_measured(tmp_path, monkeypatch):
+    loopback.save_for_a_board(tmp_path)
+    due = []
+
+    def note(session, entry, note=kfgen.Session._note):
+        """The modelled board has no pin to watch, so its own log says when the wire is high."""
+        note(session, entry)
+        onsets_s = [event.onset - session._offset / loopback.RATE for event in session.pulses]
+        due[:] = np.add.outer(onsets_s, loopback.DELAY_MS / 1000 + np.array([0, 0.01])).ravel()
+
+    def packet(first):
+        index = first + np.arange(loopback.PACKET)
+        counts = 10 * loopback.signal_uv(index)
+        counts[:, 0] = 40_000 * pulses(index / loopback.RATE - 0.15, due)
+        return [neurone_samples(first, counts, loopback.RATE)]
+
+    monkeypatch.setattr(kfgen.Session, "_note", note)
+    with loopback.amplifier(packet) as stream:
+        path = {"input": stream, "channels": loopback.NAMES, "trigger": f"board:native:{tmp_path}"}
+        delay = kfgen.measure_delay(loopback.tracker(), pulses=8, **path)
+    assert (delay.channel, delay.edge_delay_ms) == ("Fz", loopback.DELAY_MS)
+    assert delay.delay_ms == pytest.approx(150, abs=0.5)
+
+
 @pytest.mark.parametrize(
     ("words", "named"),
     [

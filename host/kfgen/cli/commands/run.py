@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive_seconds,
         default=math.inf,
         metavar="S",
-        help="end after this long",
+        help="end after this long; with --arm, it counts from the arming",
     )
     add(
         "--hold",
