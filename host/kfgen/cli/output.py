@@ -17,6 +17,10 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def on_terminal() -> bool:
     """Whether there is a user who can see the output and type an answer."""
     return bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())

@@ -12,6 +12,8 @@ Values = tuple[float, ...]
 
 @dataclass(frozen=True, kw_only=True)
 class Recording:
+    """The calibration that the tracker was fitted to."""
+
     sha256: str
     """Of the spatially filtered signal as little-endian float64, so the file's name is not kept."""
     sfreq: float
@@ -26,6 +28,8 @@ class Recording:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """The choices that the fit was made with."""
+
     band_hz: tuple[float, float]
     model: str
     objective: str
@@ -37,6 +41,8 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class Device:
+    """What the tracker runs on, and how its samples get there."""
+
     target: str
     source: str | None
     """None for a library."""
@@ -116,6 +122,8 @@ class Levels:
 
 @dataclass(frozen=True, kw_only=True)
 class Scaling:
+    """The units and the ranges of the fixed-point filter."""
+
     uv_per_state: float
     uv_per_output: float
     range_uv: float

@@ -17,7 +17,7 @@ from kfgen.cli.options.common import (
     positive_seconds,
 )
 from kfgen.cli.options.stream import add_stream, add_trigger, print_streams, session_options
-from kfgen.cli.output import on_terminal, print_json, print_table, printable
+from kfgen.cli.output import counted, on_terminal, print_json, print_table, printable
 from kfgen.errors import InputError, KfgenError
 
 if TYPE_CHECKING:
@@ -129,10 +129,11 @@ def print_summary(summary: "Summary", log: Path | None, record: Path | None, as_
         print_json(asdict(summary) | {"log": log, "record": record})
         return
     timing = summary.timing
-    given = f"{summary.pulses} in {summary.duration_s:.1f} s, with {summary.shams} shams"
+    given = f"{summary.pulses} in {summary.duration_s:.1f} s, with {counted(summary.shams, 'sham')}"
+    given += f" and {counted(summary.timed_out, 'time-out')}" if summary.timed_out else ""
     troubles = [f"{name.replace('_', ' ')} {n}" for name, n in summary.packets.items() if n]
     rows = {
-        "pulses": given + (f" and {summary.timed_out} time-outs" if summary.timed_out else ""),
+        "pulses": given,
         "withheld": f"{summary.withheld}"
         + ("; a longer --edge-delay-ms saves those that were late" if summary.withheld else ""),
         "lost samples": f"{summary.lost_samples} of {summary.samples}",

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kfgen.cli.following import follow, new_log_path
-from kfgen.cli.output import print_json, printable
+from kfgen.cli.output import counted, print_json, printable
 from kfgen.device import Device, count_events, describe_fault
 from kfgen.errors import InputError, KfgenError
 from kfgen.streams import check_new
@@ -49,9 +49,13 @@ def _summarise(device: Device, path: Path, as_json: bool) -> None:
     if as_json:
         print_json({"log": path, **found})
     else:
-        counts = "{pulses} pulses, {confirmed} confirmed by the stimulator, {shams} shams"
-        counts += ", {timed_out} time-outs" if found["timed_out"] else ""
-        print(printable(f"{counts.format(**found)}; logged in {path}"))
+        counts = [
+            counted(found["pulses"], "pulse"),
+            f"{found['confirmed']} confirmed by the stimulator",
+            counted(found["shams"], "sham"),
+        ]
+        counts += [counted(found["timed_out"], "time-out")] if found["timed_out"] else []
+        print(printable(f"{', '.join(counts)}; logged in {path}"))
 
 
 def arm(device: Device, args: argparse.Namespace, tracker: "Tracker | None") -> int:
