@@ -51,23 +51,48 @@ def _repeat(stack, work):
     stack.callback(over.set)
 
 
-@contextmanager
-def two_boards(project):
-    """Yield the tracker's port and the phantom's."""
-    with ExitStack() as stack:
-        virtual, last_s = _virtual(stack, project), time.monotonic()
-        lines = [Line(stack, wire) for wire in (virtual.tracker_wire, virtual.phantom_wire)]
+def _in_real_time(stack, virtual, lock):
+    """Returns the tracker's port and the phantom's."""
+    lines = [Line(stack, wire) for wire in (virtual.tracker_wire, virtual.phantom_wire)]
+    last_s = time.monotonic()
 
-        def run():
-            nonlocal last_s
+    def run():
+        nonlocal last_s
+        with lock:
             for line in lines:
                 line.relay()
             # Time that a busy computer took from the host is taken from the boards too.
             elapsed_s, last_s = time.monotonic() - last_s, time.monotonic()
             virtual.tracker_wire.sleep(min(elapsed_s, 0.05))
 
-        _repeat(stack, run)
-        yield tuple(line.port for line in lines)
+    _repeat(stack, run)
+    return tuple(line.port for line in lines)
+
+
+@contextmanager
+def two_boards(project):
+    """Yield the tracker's port and the phantom's."""
+    with ExitStack() as stack:
+        yield _in_real_time(stack, _virtual(stack, project), threading.Lock())
+
+
+@contextmanager
+def two_boards_and_an_amplifier(project):
+    """Yield the stream, which has one channel and keeps the boards' time, and then their ports."""
+    with ExitStack() as stack:
+        virtual, lock, sent = _virtual(stack, project), threading.Lock(), None
+        virtual.dials.clock_error, virtual.dials.uv_per_count = 0, 0.1
+        ports = _in_real_time(stack, virtual, lock)
+
+        def packets(_):
+            nonlocal sent
+            with lock:
+                due = int(virtual.now_s() * RATE)
+                first, sent = due - 1 if sent is None else sent, due
+                counts = virtual.sample(first, due - first, 1)
+            return [neurone_samples(first, counts, RATE)] if len(counts) else []
+
+        yield stack.enter_context(amplifier(packets)), *ports
 
 
 @contextmanager

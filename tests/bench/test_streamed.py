@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 import kfgen
-from bench.ptys import phantom_on_an_amplifier
+from bench.ptys import phantom_on_an_amplifier, two_boards_and_an_amplifier
 from kfgen.bench import record_phantom, run_bench
 from kfgen.cli import main
 from kfgen.project import project_of
@@ -60,4 +60,18 @@ def test_the_phantom_times_this_computer_through_an_amplifier(cli):
     result = json.loads(out)
     assert (code, result["tier"]) == (1, "native")
     assert result["pulses"] >= 9
+    assert result["latency_ms"]["p50"] == pytest.approx(20, abs=8)  # loose, for a busy computer
+
+
+def test_the_phantom_times_a_board_that_this_computer_forwards_to(cli, tmp_path):
+    loopback.save_for_a_board(tmp_path)
+    project = project_of(kfgen.Tracker.load(tmp_path))
+    with two_boards_and_an_amplifier(project) as (stream, board, phantom):
+        path = ("--input", stream, "--channels", "C3", "--trigger", f"board:{board}")
+        options = ("--phantom", phantom, "--pulses", 18, "--inject-delay-ms", 20, "--json")
+        code, out, err = cli("bench", tmp_path, *path, *options)
+    assert out, err
+    result = json.loads(out)
+    assert (code, result["pulses"] >= 9) == (1, True)
+    assert (err.count("put off by 60 ms"), "accept longer waits" in err) == (1, False)
     assert result["latency_ms"]["p50"] == pytest.approx(20, abs=8)  # loose, for a busy computer

@@ -10,7 +10,7 @@ import pytest
 import ziglang
 
 import kfgen
-from kfgen.streams import newest_samples, with_edge_delay
+from kfgen.streams import newest_samples, warn_of_long_delay, with_edge_delay
 from kfgen.streams.pc import port_files
 from kfgen.streams.receiver import receiver_files
 from kfgen.streams.triggers import check_marker_codes, stimulator_bits
@@ -89,6 +89,14 @@ def test_the_samples_that_may_start_a_trial_leave_room_for_the_jitter(edge_delay
     if expected:
         with pytest.raises(kfgen.InputError, match="Give --edge-delay-ms 42"):
             newest_samples(tracker(condition=[PAIR]), stream, edge_delay_ms)
+
+
+@pytest.mark.parametrize(("condition", "offered"), [({"marker": 4}, True), (PAIR, False)])
+def test_a_long_delay_is_warned_of_with_a_cure_that_fits_the_protocol(condition, offered, caplog):
+    warn_of_long_delay(tracker(condition=[condition]), 5, on_pc=True)
+    assert "put off" not in caplog.text
+    warn_of_long_delay(tracker(condition=[condition]), 60, on_pc=True)
+    assert ("put off by 60 ms" in caplog.text, "longer waits" in caplog.text) == (True, offered)
 
 
 def test_samples_that_come_faster_than_real_time_give_no_pulse():

@@ -38,6 +38,7 @@ from kfgen.streams import (
     open_input,
     open_trigger,
     select_channels,
+    warn_of_long_delay,
     with_edge_delay,
 )
 from kfgen.support import File
@@ -128,6 +129,7 @@ class Session(Device):
                 level = open_hold(stack, hold, fitted, output, baud)
                 self._stream = stack.enter_context(open_input(input, options))
                 self._open_pc(stack, output, edge_delay_ms, level)
+            warn_of_long_delay(fitted, self.info.edge_delay_us / 1000, on_pc=kind != "board")
             self._begin(stack, record)
             ports = [place] if kind in ("serial", "board") else []
             self._attend(stack, Mailbox(f"{input} to {trigger}", ports, kind == "serial"))

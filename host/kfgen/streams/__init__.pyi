@@ -9,6 +9,7 @@ from .selection import (
     needed_delay_ms as needed_delay_ms,
     newest_samples as newest_samples,
     select_channels as select_channels,
+    warn_of_long_delay as warn_of_long_delay,
     with_edge_delay as with_edge_delay,
 )
 from .serial_port import PortBusyError as PortBusyError, open_serial as open_serial

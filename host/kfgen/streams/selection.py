@@ -21,6 +21,8 @@ _MARGIN_MS = 1.5
 """For the look at the ring, the tracker's step, and the jitter that a second did not show."""
 _COSTLY_CYCLES = 0.2
 _LONGEST_MS = 1000
+_SEND_SOONER = "Have the amplifier's software send smaller packets, or close other programs."
+_WAIT_INSTEAD = " If its packets must be long, give --edge-delay-ms 5, and accept longer waits."
 
 
 @dataclass(frozen=True)
@@ -69,13 +71,27 @@ def needed_delay_ms(stream: Input) -> float:
     return step_ms * math.ceil(needed_ms / step_ms)
 
 
+def _has_patterns(tracker: Tracker) -> bool:
+    return any(len(condition.pulses) > 1 for condition in tracker.protocol.conditions)
+
+
+def warn_of_long_delay(tracker: Tracker, edge_delay_ms: float, on_pc: bool) -> None:
+    if edge_delay_ms / 1000 * tracker.levels.rhythm_hz > _COSTLY_CYCLES:
+        _log.warning(
+            "every edge is put off by %g ms, to wait for the packets. Predicting that far ahead "
+            "makes the phase less precise than the report says. %s",
+            edge_delay_ms,
+            _SEND_SOONER + _WAIT_INSTEAD * (on_pc and not _has_patterns(tracker)),
+        )
+
+
 def newest_samples(tracker: Tracker, stream: Input, edge_delay_ms: float) -> int:
     """How many of a packet's last samples come in time to start a trial. 0 means all."""
     period_ms, needed_ms = 1000 / stream.sfreq, needed_delay_ms(stream)
     oldest_ms = (stream.packet - 1) * period_ms
     if edge_delay_ms > oldest_ms:
         return 0
-    if any(len(condition.pulses) > 1 for condition in tracker.protocol.conditions):
+    if _has_patterns(tracker):
         raise InputError(
             f"the edge delay of {edge_delay_ms:g} ms is shorter than a packet of {stream.name}, so "
             f"the later pulses of a trial would be late. Give --edge-delay-ms {needed_ms:g}."
@@ -101,23 +117,13 @@ def with_edge_delay(tracker: Tracker, edge_delay_ms: float) -> Tracker:
     edge_delay_us = round(1000 * edge_delay_ms)
     # As a library, it is not held to the number of channels that a board has room for.
     device = replace(tracker.device, target="portable", source=None, edge_delay_us=edge_delay_us)
-    advice = (
-        "Have the amplifier's software send smaller packets, or close other programs. If its "
-        "packets must be long, give --edge-delay-ms 5, and accept longer waits."
-    )
     try:
         ahead = replace(device, lead_ms=delay_ms + edge_delay_ms)
         check_band(tracker.settings.band_hz, tracker.recording.sfreq, ahead)
     except InputError as error:
         raise InputError(
             f"every edge would be put off by {edge_delay_ms:g} ms, which is too far ahead to "
-            f"predict the phase. {advice}"
+            f"predict the phase. {_SEND_SOONER}"
         ) from error
-    if edge_delay_ms / 1000 * tracker.levels.rhythm_hz > _COSTLY_CYCLES:
-        _log.warning(
-            "every edge is put off by %g ms, to wait for the packets. Predicting that far ahead "
-            "makes the phase less precise than the report says. %s",
-            *(edge_delay_ms, advice),
-        )
     moved = with_lead(tracker.model_copy(update={"device": device}), delay_ms, score=False)
     return moved.model_copy(update={"device": replace(moved.device, source="stream")})
