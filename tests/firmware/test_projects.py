@@ -130,3 +130,5 @@ def test_a_recorder_builds_and_says_that_qemu_has_no_ads1299(cli, tmp_path):
     assert code == 0
     assert "C3, Pz" in said
     assert "No ADS1299 answers" in said
+    code, _, said = cli("device", "qemu:recorder", "status")
+    assert (code, "Use native:recorder" in said) == (2, True)

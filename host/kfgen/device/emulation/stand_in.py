@@ -37,6 +37,8 @@ def stand_in(kind: str, place: Path | None, play: str | None) -> AbstractContext
         if not place.is_file():
             raise InputError(f"there is no image {place}. Build it with `pio run`.")
         return qemu_port(place)
+    if kind == "qemu" and place and _is_recorder(place):
+        raise InputError(f"{place} is a recorder, and QEMU has no converter. Use native:{place}.")
     if kind == "qemu":
         _log.info("emulating an STM32F405, which takes its samples over serial")
         return qemu_port(for_replay(Tracker.load(place or _DEFAULT_PROJECT), "stm32f4"))
