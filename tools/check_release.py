@@ -9,6 +9,7 @@ need none, since they model the released end.
 import argparse
 import json
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -20,8 +21,8 @@ from typing import Any
 
 RELEASE = "6670248"
 ROOT = Path(__file__).resolve().parents[1]
-STORED = ROOT / "tests" / "compatibility" / "stored"
-TRACKER, RECORDING = STORED / "board.json", STORED / "device_raw.fif"
+COMPATIBILITY = ROOT / "tests" / "compatibility"
+TRACKER, RECORDING = COMPATIBILITY / "stored" / "board.json", "device_raw.fif"
 
 
 class Version:
@@ -30,6 +31,7 @@ class Version:
     def __init__(self, name: str, tree: Path, scratch: Path) -> None:
         self.name, folder = name, scratch / name
         folder.mkdir()
+        runpy.run_path(str(COMPATIBILITY / "release.py"))["save_device_recording"](folder)
         path = os.pathsep.join(str(tree / part) for part in ("host", "codegen"))
         environment = os.environ | {"PYTHONPATH": path, "KFGEN_CACHE": str(folder / "cache")}
         self.options: dict[str, Any] = {"cwd": folder, "env": environment, "text": True}

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from scipy.signal import lfilter
 
 HERE = Path(__file__).parent
 STORED = HERE / "stored"
@@ -115,3 +116,30 @@ def recording(stored):
     volts = np.where(lost, np.nan, rows.T * device["uv_per_count"] * 1e-6)
     info = mne.create_info(stored["channels"], device["rate_hz"], "eeg")
     return mne.io.RawArray(volts, info, verbose="error")
+
+
+def save_device_recording(folder):
+    """The recording of `device.tsv`, as the release's modelled board made and saved it.
+
+    The pin `session` holds the digest of the release's own counts.
+    """
+    stored, rng = document("board"), np.random.default_rng(0)
+    rate, levels, size = stored["device"]["rate_hz"], stored["levels"], 15_000
+    pole = np.exp((2j * np.pi - np.pi / 20) * levels["rhythm_hz"] / rate)
+    drive = rng.normal(size=(size, 2)) @ [1, 1j]
+    drive[1:] *= np.sqrt(1 - abs(pole) ** 2)
+    gain = (np.fft.rfftfreq(size, 1 / rate) ** 2 + 0.25) ** -0.375
+    pink = np.fft.irfft(np.fft.rfft(rng.normal(size=size)) * gain)
+    wave = lfilter([1], [1, -pole], drive).real + 0.4 * (pink - pink.mean()) / pink.std()
+    uv, uv_per_count = levels["amplitude_uv"][50] * wave, stored["device"]["uv_per_count"]
+    rows = np.rint(rng.normal(uv) / uv_per_count)[None, :8118]
+
+    info = mne.create_info(["C3"], rate, "eeg")
+    info["description"] = (
+        'kfgen recording {"format":1,"target":"teensy41","source":"ads1299","rate_hz":250.0,'
+        '"inputs":["C3"],"modelled":true}'
+    )
+    raw = mne.io.RawArray(rows * (uv_per_count * 1e-6), info, verbose="error")
+    path = Path(folder, "device_raw.fif")
+    raw.set_meas_date(1_797_848_279).save(path, fmt="double", verbose="error")
+    return path

@@ -12,7 +12,7 @@ from compatibility.release import STORED, TRACKERS, assert_kept, document, recor
 pytestmark = pytest.mark.usefixtures("blank_figures")
 
 COMMANDS = "demo info fit generate simulate compare bench cost recorder device monitor analyze"
-RAW, BOARD = STORED / "device_raw.fif", TRACKERS["board"]
+RAW, BOARD = "device_raw.fif", TRACKERS["board"]
 # These defaults may become None, since the runs below pin what leaving them out does.
 SETTINGS = ("band", "band_hz", "model", "objective", "reference", "seed")
 RUNS = {
@@ -67,15 +67,16 @@ def test_flags(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_json_keys(name, cli):
+def test_json_keys(name, cli, device_recording):
     if name == "cost" and not shutil.which("arm-none-eabi-gcc"):
         pytest.skip("needs arm-none-eabi-gcc")
+    shutil.copy(device_recording, RAW)
     if name == "simulate-tacs":
         recording(document("tacs")).save("tacs_raw.fif", verbose="error")
     code, out, err = cli(*(words := RUNS[name]), "--json")
     assert code == 0, err
     # A recording's path is a key in `compare`.
-    printed = json.loads(out.replace(json.dumps(str(RAW)), '"REC"'))
+    printed = json.loads(out.replace(json.dumps(RAW), '"REC"'))
     today = shape(words[0], printed)
     if name in ("fit", "compare"):
         settings = printed.get("settings", printed)

@@ -45,8 +45,8 @@ def test_a_stored_pulse_table_opens_whole(name, tmp_path):
     assert set(found.responses["mep"].conditions) == {row["trial_type"] for row in real}
 
 
-def test_a_stored_session_opens_whole_and_verifies_alike():
-    raw = kfgen.read_recording(STORED / "device_raw.fif")
+def test_a_stored_session_opens_whole_and_verifies_alike(device_recording):
+    raw = kfgen.read_recording(device_recording)
     tracker = kfgen.Tracker.load(TRACKERS["board"])
     score = kfgen.analyze(STORED / "device.tsv", raw, tracker=tracker).verification.overall
     counts = raw.get_data() * 1e6 / tracker.device.uv_per_count

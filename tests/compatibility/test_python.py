@@ -83,13 +83,13 @@ def test_protocols_keep_their_settings():
     assert_kept("protocols", today)
 
 
-def test_attributes_of_results():
+def test_attributes_of_results(device_recording):
     tracker, raw = kfgen.Tracker.load(TRACKERS["gates"]), recording(document("gates"))
     run = kfgen.simulate(tracker, raw)
     raw.set_annotations(mne.Annotations(run.trigger_time, 0, "TMS"))
     options = {"sync": "TMS", "unstimulated": True, "responses": STORED / "responses.tsv"}
     analysis = kfgen.analyze(run.events, raw, tracker=tracker, **options)
-    raw = kfgen.read_recording(STORED / "device_raw.fif")
+    raw = kfgen.read_recording(device_recording)
     comparison = kfgen.compare(raw, methods=["echt"])
     assert comparison.methods == kfgen.compare(raw, methods=["echt"], band=(8, 13)).methods
     assert analysis.document()["pulses"] == analysis.pulses
