@@ -33,19 +33,23 @@ def stand_in(kind: str, place: Path | None, play: str | None) -> AbstractContext
 
     The default is `generated`, then `recorder`, and then a recorder of the signal's own channels.
     """
-    if kind == "qemu" and place and place.suffix == ".elf":
-        if not place.is_file():
-            raise InputError(f"there is no image {place}. Build it with `pio run`.")
-        return qemu_port(place)
-    if kind == "qemu" and place and _is_recorder(place):
-        raise InputError(f"{place} is a recorder, and QEMU has no converter. Use native:{place}.")
     if kind == "qemu":
-        _log.info("emulating an STM32F405, which takes its samples over serial")
-        return qemu_port(for_replay(Tracker.load(place or _DEFAULT_PROJECT), "stm32f4"))
+        return _emulated(place or _DEFAULT_PROJECT)
     place = place or next(filter(_is_project, (_DEFAULT_PROJECT, _DEFAULT_RECORDER)), None)
     if place is None or _is_recorder(place):
         return _native_recorder(place, play)
     return _native_tracker(place, play)
+
+
+def _emulated(place: Path) -> AbstractContextManager[str]:
+    if place.suffix == ".elf":
+        if not place.is_file():
+            raise InputError(f"there is no image {place}. Build it with `pio run`.")
+        return qemu_port(place)
+    if _is_recorder(place):
+        raise InputError(f"{place} is a recorder, and QEMU has no converter. Use native:{place}.")
+    _log.info("emulating an STM32F405, which takes its samples over serial")
+    return qemu_port(for_replay(Tracker.load(place), "stm32f4"))
 
 
 def _is_project(folder: Path) -> bool:
